@@ -1,0 +1,120 @@
+//! Borrowed arrays of scores, in the caller's own layout.
+
+use crate::Error;
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cells<'a> {
+    F64(&'a [f64]),
+    F32(&'a [f32]),
+}
+
+/// `f32` or `f64`. Sums are always taken in `f64`.
+pub trait Float: Copy + Into<f64> + sealed::Sealed {}
+
+mod sealed {
+    pub trait Sealed: Sized {
+        fn widths(cells: &[Self]) -> Result<&[f64], &[f32]>;
+    }
+
+    impl Sealed for f64 {
+        fn widths(cells: &[f64]) -> Result<&[f64], &[f32]> {
+            Ok(cells)
+        }
+    }
+
+    impl Sealed for f32 {
+        fn widths(cells: &[f32]) -> Result<&[f64], &[f32]> {
+            Err(cells)
+        }
+    }
+}
+
+impl Float for f64 {}
+impl Float for f32 {}
+
+/// A view of a score's array, with one axis per argument, indexed by the argument's value.
+///
+/// An axis may be longer than the input needs, so one row of a padded batch can be passed as it is.
+#[derive(Clone, Debug)]
+pub struct Array<'a> {
+    pub(crate) cells: Cells<'a>,
+    /// Every index within `shape` lands inside `cells`.
+    pub(crate) offset: usize,
+    pub(crate) shape: SmallVec<[usize; 4]>,
+    pub(crate) strides: SmallVec<[isize; 4]>,
+}
+
+pub(crate) fn row_major_strides(shape: &[usize]) -> SmallVec<[isize; 4]> {
+    let mut strides = SmallVec::<[isize; 4]>::from_elem(1, shape.len());
+    for axis in (1..shape.len()).rev() {
+        strides[axis - 1] = strides[axis].saturating_mul(shape[axis].try_into().unwrap_or(isize::MAX));
+    }
+    strides
+}
+
+fn check_filled(cells: usize, shape: &[usize]) -> Result<(), Error> {
+    if shape.iter().try_fold(1usize, |product, &length| product.checked_mul(length)) != Some(cells) {
+        return Err(Error::Input(format!("{cells} cells do not make an array of shape {shape:?}")));
+    }
+    Ok(())
+}
+
+impl<'a> Array<'a> {
+    /// An array in row-major (C) order.
+    pub fn new<T: Float>(cells: &'a [T], shape: &[usize]) -> Result<Self, Error> {
+        check_filled(cells.len(), shape)?;
+        Self::strided(cells, 0, shape, &row_major_strides(shape))
+    }
+
+    /// An array whose cell `index` is `cells[offset + Σ index · strides]`. A stride may be zero or negative.
+    pub fn strided<T: Float>(cells: &'a [T], offset: usize, shape: &[usize], strides: &[isize]) -> Result<Self, Error> {
+        let reaches = shape.iter().zip(strides).map(|(&length, &stride)| (length as i128 - 1) * stride as i128);
+        let (first, last) = reaches.fold((offset as i128, offset as i128), |(first, last), reach| {
+            (first.saturating_add(reach.min(0)), last.saturating_add(reach.max(0)))
+        });
+        let inside = shape.contains(&0) || (first >= 0 && last < cells.len() as i128);
+        if shape.len() != strides.len() || !inside {
+            let count = cells.len();
+            return Err(Error::Input(format!(
+                "shape {shape:?} with strides {strides:?} from offset {offset} does not lie within {count} cells"
+            )));
+        }
+        let cells = T::widths(cells).map_or_else(Cells::F32, Cells::F64);
+        Ok(Self { cells, offset, shape: shape.into(), strides: strides.into() })
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: &[u32]) -> f64 {
+        let step: isize = index.iter().zip(&self.strides).map(|(&at, stride)| at as isize * stride).sum();
+        let at = self.offset.wrapping_add_signed(step);
+        match self.cells {
+            Cells::F64(cells) => cells[at],
+            Cells::F32(cells) => cells[at].into(),
+        }
+    }
+}
+
+/// A row-major array that receives one score's marginals, or one relation's (a cell per tuple).
+///
+/// Marginals are added to the cells, so start from zeros. An axis may be longer than the input needs.
+#[derive(Debug)]
+pub struct ArrayMut<'a> {
+    pub(crate) cells: &'a mut [f64],
+    pub(crate) shape: SmallVec<[usize; 4]>,
+    pub(crate) strides: SmallVec<[isize; 4]>,
+}
+
+impl<'a> ArrayMut<'a> {
+    /// Wraps `cells`, which must fill `shape` exactly.
+    pub fn new(cells: &'a mut [f64], shape: &[usize]) -> Result<Self, Error> {
+        check_filled(cells.len(), shape)?;
+        Ok(Self { cells, shape: shape.into(), strides: row_major_strides(shape) })
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, index: &[u32], value: f64) {
+        let at: isize = index.iter().zip(&self.strides).map(|(&at, stride)| at as isize * stride).sum();
+        self.cells[at as usize] += value;
+    }
+}

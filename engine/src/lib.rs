@@ -1,0 +1,25 @@
+//! A deductive-parsing engine.
+
+mod agenda;
+pub mod beam;
+mod derivation;
+mod engine;
+mod error;
+pub mod forest;
+mod input;
+pub mod inspect;
+mod limits;
+mod program;
+mod rules;
+pub mod semiring;
+mod symbols;
+mod syntax;
+mod ways;
+
+pub use derivation::{Derivation, Fact, Step};
+pub use engine::*;
+pub use error::{Error, Limit};
+pub use input::{Array, ArrayMut, Float, Function, Input, Relation, Scorer};
+pub use limits::Limits;
+pub use program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
+pub use rules::Rules;

@@ -1,0 +1,12 @@
+//! Trainable parsers on the semichart engine, and the `semichart` command.
+
+pub mod cli;
+pub mod constituency;
+pub mod dependency;
+mod error;
+pub mod files;
+pub mod model;
+mod scores;
+pub mod workbench;
+
+pub use error::*;
