@@ -1,1 +1,11 @@
-//! The files module.
+//! Reading files as people save them, and writing files whole or not at all.
+
+mod read;
+mod text;
+mod write;
+
+pub use read::{open_bytes, read_bytes};
+pub use text::{TextReader, open_text, read_text};
+pub use write::{check_writable, write_atomically};
+
+pub(crate) use write::abandon_unfinished;
