@@ -9,6 +9,7 @@ pub mod forest;
 mod input;
 pub mod inspect;
 mod limits;
+mod plan;
 mod program;
 mod rules;
 pub mod semiring;
@@ -22,4 +23,9 @@ pub use error::{Error, Limit};
 pub use input::{Array, ArrayMut, Float, Function, Input, Relation, Scorer};
 pub use limits::Limits;
 pub use program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
+pub use plan::Complexity;
 pub use rules::Rules;
+pub use syntax::{Diagnostic, OptionValue};
+
+/// Why a rule file does not compile.
+pub type RulesError = Diagnostic;

@@ -58,6 +58,15 @@ impl Linear {
         }
     }
 
+    pub fn is_parallel(&self, other: &Self) -> bool {
+        self.coefficients == other.coefficients
+    }
+
+    /// Whether it can be evaluated at 32-bit slots, and combined with another such form, without overflow.
+    pub fn is_moderate(&self) -> bool {
+        self.constant.unsigned_abs() < 1 << 40 && self.terms().all(|(_, factor)| factor.unsigned_abs() < 1 << 20)
+    }
+
     /// How far the value moves when the slots move by `steps`.
     #[inline]
     pub fn along(&self, steps: &[i64]) -> i64 {

@@ -3,6 +3,7 @@
 use super::Linear;
 use crate::syntax::Span;
 use serde::{Deserialize, Serialize};
+use std::fmt;
 
 /// Names an item, score, relation or function of one rule file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -95,6 +96,21 @@ impl Predicate {
     pub fn parameters(&self) -> &[Parameter] {
         &self.parameters
     }
+
+    pub(crate) fn applied_to(&self, arguments: impl Iterator<Item = String>) -> String {
+        if self.parameters.is_empty() {
+            return self.name.clone();
+        }
+        format!("{}({})", self.name, arguments.collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// As declared, such as `arc(head: Node, dep: Word)`.
+impl fmt::Display for Predicate {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parameters = self.parameters.iter().map(|parameter| format!("{}: {}", parameter.name, parameter.domain.name));
+        formatter.write_str(&self.applied_to(parameters))
+    }
 }
 
 /// One argument of a predicate.
@@ -180,6 +196,12 @@ impl Size {
 pub(crate) struct Atom {
     pub predicate: PredicateId,
     pub arguments: Vec<Linear>,
+}
+
+impl Atom {
+    pub fn mentions(&self, slot: usize) -> bool {
+        self.arguments.iter().any(|argument| argument.coefficient(slot) != 0)
+    }
 }
 
 /// An item, score or relation in a rule's body.
@@ -278,6 +300,15 @@ pub(crate) struct Clause {
     /// Each is `>= 0`. They hold the written guards, the range of every argument, and what is true of
     /// every derivable item in the body (such as `i < j`), so they bound every variable but the states.
     pub guards: Vec<Linear>,
+}
+
+impl Clause {
+    /// Every linear form in it, for a change of variables.
+    pub fn forms_mut(&mut self) -> impl Iterator<Item = &mut Linear> {
+        let body = self.body.iter_mut().flat_map(|operand| &mut operand.atom.arguments);
+        let calls = self.calls.iter_mut().flat_map(|call| call.function.arguments.iter_mut().chain([&mut call.result]));
+        self.head.arguments.iter_mut().chain(body).chain(calls).chain(&mut self.guards)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -1,8 +1,11 @@
 //! Rule text to a syntax tree.
 
-/// A stretch of the rule file, in bytes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Span {
-    pub start: usize,
-    pub end: usize,
-}
+mod diagnostic;
+mod parse;
+mod tree;
+
+pub use diagnostic::Diagnostic;
+pub(crate) use diagnostic::{Problem, Span, suggest};
+pub(crate) use parse::parse;
+pub use tree::OptionValue;
+pub(crate) use tree::{Application, Comparator, Expression, ExpressionKind, Guard, Name, Signature, Statement, WrittenRule};
