@@ -135,6 +135,14 @@ impl From<semichart::Error> for Error {
     }
 }
 
+/// The cause is the whole diagnostic, which shows its own file and line.
+impl From<semichart::RulesError> for Error {
+    fn from(error: semichart::RulesError) -> Self {
+        let text = error.to_string();
+        Self::of_kind(ErrorKind::Rules, text.strip_prefix("error: ").unwrap_or(&text))
+    }
+}
+
 /// A failure to write results. For reading, use [`Error::io`], which names the file.
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {

@@ -62,8 +62,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         ErrorKind::Io(io::ErrorKind::BrokenPipe) => SUCCESS,
         ErrorKind::Interrupted => INTERRUPTED,
         kind => {
-            let message = error.to_string();
-            terminal::note(format_args!("error: {}", message.strip_prefix("error: ").unwrap_or(&message)));
+            terminal::note(format_args!("error: {error}"));
             if kind == ErrorKind::Usage { BAD_USAGE } else { BAD_INPUT }
         }
     }

@@ -160,7 +160,7 @@ impl<'a> TextReader<'a> {
                 self.bytes.consume(1);
                 continue;
             }
-            let stop = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r' | 0));
+            let stop = memchr::memchr3(b'\n', b'\r', 0, buffer);
             let (length, end) = (stop.unwrap_or(buffer.len()), stop.map(|stop| buffer[stop]));
             if line.len() + length > self.longest_line {
                 return Err(self.too_long("line"));

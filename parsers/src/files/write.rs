@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 /// The drafts being written, for Ctrl-C to remove.
 static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
@@ -51,6 +51,49 @@ fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
     }
 }
 
+/// A file being written. It takes its name in [`Draft::finish`], and is removed if dropped before.
+pub(crate) struct Draft {
+    path: PathBuf,
+    buffer: BufWriter<File>,
+    /// The temporary name and the final one.
+    renaming: Option<(TempPath, PathBuf, Listed)>,
+}
+
+impl Draft {
+    pub fn create(path: &Path) -> Result<Self> {
+        let open = || -> io::Result<_> {
+            let Some(target) = replaceable(path)? else { return Ok((File::options().write(true).open(path)?, None)) };
+            let (listed, draft) = start_draft(&target)?;
+            let (file, temporary) = draft.into_parts();
+            Ok((file, Some((temporary, target, listed))))
+        };
+        let (file, renaming) = open().map_err(|error| Error::from(error).in_file(path))?;
+        Ok(Self { path: path.to_owned(), buffer: BufWriter::with_capacity(1 << 16, file), renaming })
+    }
+
+    /// Adds to the file. A failure to write is given the file's name.
+    pub fn write(&mut self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+        write(&mut self.buffer).map_err(|error| match error.kind() {
+            ErrorKind::Io(_) => error.in_file(&self.path),
+            _ => error,
+        })
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.put_in_place().map_err(|error| Error::from(error).in_file(&self.path))
+    }
+
+    fn put_in_place(&mut self) -> io::Result<()> {
+        self.buffer.flush()?;
+        let Some((temporary, target, _listed)) = self.renaming.take() else { return Ok(()) };
+        if let Ok(old) = fs::metadata(&target) {
+            self.buffer.get_ref().set_permissions(old.permissions())?;
+        }
+        self.buffer.get_ref().sync_all()?;
+        temporary.persist(target).map_err(|failure| failure.error)
+    }
+}
+
 /// Fails now if [`write_atomically`] could not create `path`, so that a long job need not find out at its end.
 pub fn check_writable(path: impl AsRef<Path>) -> Result<()> {
     let path = path.as_ref();
@@ -60,28 +103,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> Result<()> {
 
 /// Writes a file through a buffer. `path` changes only if `write` and every write succeed.
 pub fn write_atomically(path: impl AsRef<Path>, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    let path = path.as_ref();
-    write_and_replace(path, write).map_err(|error| match error.kind() {
-        ErrorKind::Io(_) => error.in_file(path),
-        _ => error,
-    })
-}
-
-fn write_and_replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    let fill = |file: &File| -> Result<()> {
-        let mut buffer = BufWriter::with_capacity(1 << 16, file);
-        write(&mut buffer)?;
-        Ok(buffer.flush()?)
-    };
-    let Some(target) = replaceable(path)? else {
-        return fill(&File::options().write(true).open(path)?);
-    };
-    let (_listed, draft) = start_draft(&target)?;
-    fill(draft.as_file())?;
-    if let Ok(old) = fs::metadata(&target) {
-        draft.as_file().set_permissions(old.permissions())?;
-    }
-    draft.as_file().sync_all()?;
-    draft.persist(target).map_err(|failure| failure.error)?;
-    Ok(())
+    let mut draft = Draft::create(path.as_ref())?;
+    draft.write(write)?;
+    draft.finish()
 }
