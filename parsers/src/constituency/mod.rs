@@ -1,1 +1,7 @@
-//! The constituency module.
+//! Context-free grammars and phrase-structure trees.
+
+mod brackets;
+mod tree;
+
+pub use brackets::TreeReader;
+pub use tree::{Node, Tree};
