@@ -12,7 +12,7 @@ mod model;
 
 pub(crate) use crate::syntax::suggest;
 pub(crate) use linear::Linear;
-pub(crate) use loops::{Loops, feasible};
+pub(crate) use loops::{Level, Loops, feasible};
 pub(crate) use model::{Atom, Call, Clause, Condition, Operand, Program, Variable};
 pub use model::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
 

@@ -1,0 +1,64 @@
+//! An input whose callbacks are asked once for each part, though a question takes several passes.
+
+use super::marginals::tuple_numbers;
+use crate::input::Source;
+use crate::{Fact, Input, Scorer};
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+use std::cell::RefCell;
+
+struct Memo<'a> {
+    scorer: &'a dyn Scorer,
+    scores: RefCell<HashMap<SmallVec<[u32; 4]>, f64>>,
+}
+
+impl Scorer for Memo<'_> {
+    fn score(&self, arguments: &[u32]) -> f64 {
+        let known = self.scores.borrow().get(arguments).copied();
+        known.unwrap_or_else(|| {
+            let score = self.scorer.score(arguments);
+            self.scores.borrow_mut().insert(arguments.into(), score);
+            score
+        })
+    }
+}
+
+pub(super) struct Remembered<'a> {
+    original: &'a Input<'a>,
+    /// By predicate.
+    memos: Vec<Option<Memo<'a>>>,
+}
+
+impl<'a> Remembered<'a> {
+    pub fn new(original: &'a Input<'a>) -> Self {
+        let memo = |source: &Source<'a>| match *source {
+            Source::Callback(scorer) => Some(Memo { scorer, scores: RefCell::default() }),
+            _ => None,
+        };
+        Self { original, memos: original.sources.iter().map(memo).collect() }
+    }
+
+    pub fn input(&self) -> Input<'_> {
+        let mut input = self.original.clone();
+        for (source, memo) in input.sources.iter_mut().zip(&self.memos) {
+            if let Some(memo) = memo {
+                *source = Source::Callback(memo);
+            }
+        }
+        input
+    }
+
+    /// Any part's log weight. A tuple that its relation lacks is forbidden.
+    pub fn score(&self, part: Fact<'_>) -> f64 {
+        let kind = self.original.program().predicate(part.predicate).kind;
+        match (&self.memos[part.predicate.index()], self.original.source(part.predicate)) {
+            (Some(memo), _) => memo.score(part.arguments),
+            (None, Source::Relation(relation)) => {
+                let number = tuple_numbers(relation).get(part.arguments).copied();
+                number.map_or(f64::NEG_INFINITY, |number| relation.tuple(number as usize).1)
+            }
+            (None, _) if kind == crate::PredicateKind::Relation => f64::NEG_INFINITY,
+            (None, _) => self.original.score(part.predicate, part.arguments),
+        }
+    }
+}

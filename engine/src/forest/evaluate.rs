@@ -1,0 +1,115 @@
+//! A forest's value in any semiring.
+
+use super::Forest;
+use super::graph::Stretch;
+use crate::Error;
+use crate::limits::Budget;
+use crate::semiring::{Count, Counting, Semiring};
+use std::ops::Range;
+
+/// Sweeps round a cycle stop at the first of these two bounds, though never before the longest path has been followed.
+const MOST_SWEEPS: usize = 100_000;
+const MOST_PRODUCTS: usize = 20_000_000;
+
+impl Forest {
+    /// The sum over all derivations of the product of their parts' weights.
+    ///
+    /// On a cycle the sum is repeated until [`Semiring::has_converged`]. A non-local score is weighed as if it were a
+    /// part, with the item that its hyperedge derives as the fact.
+    pub fn evaluate<S: Semiring>(&self, scores: &[f64], semiring: &S) -> Result<S::Value, Error> {
+        self.evaluate_within(scores, semiring, &Budget::default())
+    }
+
+    /// The number of derivations that are not forbidden.
+    pub fn count(&self, scores: &[f64]) -> Result<Count, Error> {
+        self.evaluate(scores, &Counting)
+    }
+
+    pub(crate) fn evaluate_within<S: Semiring>(
+        &self,
+        scores: &[f64],
+        semiring: &S,
+        budget: &Budget,
+    ) -> Result<S::Value, Error> {
+        self.check_scores(scores)?;
+        if scores.contains(&f64::NEG_INFINITY) {
+            let allowed = self.restrict(scores, |_| true)?;
+            return allowed.evaluate_within(allowed.scores(), semiring, budget);
+        }
+        let weights = self.parts().zip(scores).map(|(part, &score)| semiring.weight(part, score)).collect();
+        let mut pass = Pass { forest: self, semiring, weights, values: Vec::with_capacity(self.node_count()) };
+        for stretch in self.graph.stretches() {
+            match stretch {
+                Stretch::Acyclic(nodes) => {
+                    for node in nodes {
+                        budget.check_interrupt()?;
+                        pass.values.push(pass.sum(node));
+                    }
+                }
+                Stretch::Cyclic(nodes) => pass.converge(nodes, budget)?,
+            }
+        }
+        Ok(pass.values.pop().unwrap_or_else(|| semiring.zero()))
+    }
+}
+
+struct Pass<'a, S: Semiring> {
+    forest: &'a Forest,
+    semiring: &'a S,
+    /// By part.
+    weights: Vec<S::Value>,
+    /// By node, as far as the pass has got.
+    values: Vec<S::Value>,
+}
+
+impl<S: Semiring> Pass<'_, S> {
+    fn sum(&self, node: usize) -> S::Value {
+        let (semiring, mut sum) = (self.semiring, self.semiring.zero());
+        for edge in self.forest.node(node).edges() {
+            let non_local = (edge.non_local() != 0.0).then(|| semiring.weight(edge.head().item(), edge.non_local()));
+            let tails = edge.tails().iter().map(|&tail| &self.values[tail as usize]);
+            let mut factors =
+                tails.chain(edge.parts().iter().map(|&part| &self.weights[part as usize])).chain(&non_local);
+            match (factors.next(), factors.next()) {
+                (Some(first), Some(second)) => {
+                    let product =
+                        factors.fold(semiring.times(first, second), |product, next| semiring.times(&product, next));
+                    semiring.add_to(&mut sum, &product);
+                }
+                (Some(only), None) => semiring.add_to(&mut sum, only),
+                (None, _) => semiring.add_to(&mut sum, &semiring.one()),
+            }
+        }
+        sum
+    }
+
+    fn converge(&mut self, nodes: Range<usize>, budget: &Budget) -> Result<(), Error> {
+        if let Some(value) = self.semiring.infinite_sum() {
+            self.values.resize(nodes.end, value);
+            return Ok(());
+        }
+        self.values.resize(nodes.end, self.semiring.zero());
+        let edges = self.forest.graph.edges_in(nodes.clone()).count();
+        for _ in 0..(MOST_PRODUCTS / edges).min(MOST_SWEEPS) + nodes.len() + 1 {
+            budget.check_interrupt()?;
+            let mut converged = true;
+            for node in nodes.clone() {
+                let value = self.sum(node);
+                converged &=
+                    self.semiring.has_converged(&self.values[node], &value).ok_or_else(|| self.declined(&nodes))?;
+                self.values[node] = value;
+            }
+            if converged {
+                return Ok(());
+            }
+        }
+        Err(Error::Diverges { cycle: self.forest.describe_component(&nodes) })
+    }
+
+    fn declined(&self, nodes: &Range<usize>) -> Error {
+        Error::Declined(format!(
+            "the items form the cycle {}, and the semiring has no `has_converged` to tell when a sum round it is complete",
+            self.forest.describe_component(nodes)
+        ))
+    }
+}

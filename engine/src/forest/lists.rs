@@ -1,0 +1,77 @@
+//! Lists of derivations from a stored forest, by the searches that also run on filled charts.
+
+use super::Forest;
+use super::distribution::Distribution;
+use super::search::{self, FirstWay, NON_LOCAL};
+use crate::limits::Budget;
+use crate::ways::{NodeKey, Way, WayPart, Ways};
+use crate::{Derivation, Error, PredicateId};
+use smallvec::SmallVec;
+
+impl Forest {
+    /// The `k` derivations with the highest scores, best first; fewer if there are not that many.
+    pub fn k_best(&self, scores: &[f64], k: usize) -> Result<Vec<Derivation>, Error> {
+        self.k_best_within(scores, k, &Budget::default())
+    }
+
+    /// Independent, exact samples, which are the same for the same seed; none if there is no derivation.
+    pub fn samples(&self, scores: &[f64], count: usize, seed: u64) -> Result<Vec<Derivation>, Error> {
+        self.samples_within(scores, count, seed, &Budget::default())
+    }
+
+    pub(crate) fn k_best_within(&self, scores: &[f64], k: usize, budget: &Budget) -> Result<Vec<Derivation>, Error> {
+        let best = self.viterbi(scores)?;
+        let source = Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges };
+        search::k_best(&source, k, FirstWay::Best, budget)
+    }
+
+    pub(crate) fn samples_within(
+        &self,
+        scores: &[f64],
+        count: usize,
+        seed: u64,
+        budget: &Budget,
+    ) -> Result<Vec<Derivation>, Error> {
+        let inside = Distribution::new(self, scores)?.inside;
+        search::samples(&Weighted { forest: self, scores, inside: &inside, first_edges: &[] }, count, seed, budget)
+    }
+}
+
+struct Weighted<'a> {
+    forest: &'a Forest,
+    scores: &'a [f64],
+    inside: &'a [f64],
+    /// By node, the edge to visit first; empty if any will do.
+    first_edges: &'a [u32],
+}
+
+impl Ways for Weighted<'_> {
+    fn goal(&self) -> Option<NodeKey> {
+        self.forest.graph.goal().filter(|&goal| self.inside[goal] > f64::NEG_INFINITY).map(|goal| goal as NodeKey)
+    }
+
+    fn inside(&self, node: NodeKey) -> f64 {
+        self.inside[node as usize]
+    }
+
+    fn ways(&self, node: NodeKey, visit: &mut dyn FnMut(Way<'_>)) {
+        let graph = &self.forest.graph;
+        let first = self.first_edges.get(node as usize).map(|&edge| edge as usize);
+        let edges = first.into_iter().chain(graph.edges_of(node as usize).filter(|&edge| Some(edge) != first));
+        for edge in edges.filter(|&edge| graph.total(edge, self.scores, self.inside) > f64::NEG_INFINITY) {
+            let tails: SmallVec<[NodeKey; 4]> = graph.tails(edge).iter().map(|&tail| tail.into()).collect();
+            let part = |&part: &u32| WayPart { key: part.into(), score: self.scores[part as usize] };
+            let own = Some(WayPart { key: NON_LOCAL, score: graph.non_local(edge) }).filter(|own| own.score != 0.0);
+            let parts: SmallVec<[WayPart; 6]> = own.into_iter().chain(graph.parts(edge).iter().map(part)).collect();
+            visit(Way { rule: graph.rule(edge), tails: &tails, parts: &parts });
+        }
+    }
+
+    fn item(&self, node: NodeKey, arguments: &mut Vec<u32>) -> PredicateId {
+        self.forest.items.write(node as usize, arguments)
+    }
+
+    fn part(&self, key: u64, arguments: &mut Vec<u32>) -> PredicateId {
+        self.forest.parts.write(key as usize, arguments)
+    }
+}

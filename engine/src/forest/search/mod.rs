@@ -1,0 +1,45 @@
+//! k-best lists and samples, written once for filled charts and stored forests.
+
+mod explored;
+mod k_best;
+mod sample;
+
+pub(crate) use k_best::{FirstWay, k_best};
+pub(crate) use sample::samples;
+
+use std::cmp::Ordering;
+
+/// The key under which a stored forest passes an edge's non-local score. It is no part of a derivation.
+pub(super) const NON_LOCAL: u64 = u64::MAX;
+
+/// About what one step of a derivation takes, while it is being built.
+pub(super) const BYTES_PER_STEP: usize = 128;
+
+/// An entry of a heap that pops the highest score first, and of equal scores the least value.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Ranked<T> {
+    pub score: f64,
+    pub value: T,
+}
+
+impl<T: Ord> Ord for Ranked<T> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.score.total_cmp(&other.score).then_with(|| other.value.cmp(&self.value))
+    }
+}
+
+impl<T: Ord> PartialOrd for Ranked<T> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T: Ord> PartialEq for Ranked<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T: Ord> Eq for Ranked<T> {}
