@@ -121,7 +121,7 @@ impl Rules {
 
     /// The chart's plan, for a person to read: order of evaluation, layout and loops. The wording may change.
     pub fn plan_text(&self) -> String {
-        String::new()
+        plan::Plan::of(self).describe(self.program())
     }
 
     pub(crate) fn program(&self) -> &Program {

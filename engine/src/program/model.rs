@@ -97,6 +97,12 @@ impl Predicate {
         &self.parameters
     }
 
+    /// The length of each axis of its array; 0 for a state.
+    pub(crate) fn extents(&self, sizes: &[i64]) -> impl Iterator<Item = i64> {
+        let bounds = self.parameters.iter().map(|parameter| parameter.domain.bounds.as_ref());
+        bounds.map(|bounds| bounds.map_or(0, |(_, last)| (last.value(sizes) + 1).max(0)))
+    }
+
     pub(crate) fn applied_to(&self, arguments: impl Iterator<Item = String>) -> String {
         if self.parameters.is_empty() {
             return self.name.clone();
