@@ -115,7 +115,7 @@ fn check_existentials(program: &Program, rule: &Rule) -> Result<(), Problem> {
 
 fn clause(program: &Program, rule: &Rule, guards: Case) -> Result<Clause, Problem> {
     let (variables, head, body, calls) = (rule.variables.clone(), rule.head.clone(), rule.body.clone(), rule.calls.clone());
-    let mut clause = Clause { rule: rule.id, variables, head, body, calls, guards };
+    let mut clause = Clause { rule: rule.id, variables, head, body, calls, guards, stated_guards: 0 };
     let sizes = program.sizes.len();
     while let Some((slot, value)) = solved_variable(&clause.guards, sizes) {
         clause.variables.remove(slot - sizes);
@@ -130,6 +130,7 @@ fn clause(program: &Program, rule: &Rule, guards: Case) -> Result<Clause, Proble
     clause.guards = Loops::new(&clause.guards, &[]).entry;
     bound_variables(program, rule, &mut clause)?;
     order_calls(program, rule, &mut clause)?;
+    clause.stated_guards = clause.guards.len();
     Ok(clause)
 }
 

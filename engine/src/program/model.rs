@@ -306,6 +306,8 @@ pub(crate) struct Clause {
     /// Each is `>= 0`. They hold the written guards, the range of every argument, and what is true of
     /// every derivable item in the body (such as `i < j`), so they bound every variable but the states.
     pub guards: Vec<Linear>,
+    /// The guards from here on follow from the body's items being derivable, so a join need not test them.
+    pub stated_guards: usize,
 }
 
 impl Clause {
