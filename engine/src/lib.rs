@@ -2,6 +2,7 @@
 
 mod agenda;
 pub mod beam;
+mod chart;
 mod derivation;
 mod engine;
 mod error;

@@ -17,7 +17,7 @@ pub(crate) use nest::Nest;
 pub(crate) use tape::{Access, Block, Role, Tape, TapeKey, Term};
 
 use crate::limits::Budget;
-use crate::program::{DomainKind, PredicateKind, Program};
+use crate::program::{DomainKind, PredicateId, PredicateKind, Program};
 use crate::{Error, Rules};
 use directions::Directions;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -55,12 +55,8 @@ impl Plan {
         self.layouts.as_ref().err().map(String::as_str)
     }
 
-    /// Whether some score that `key` loads is read once and has more parts than `parts`.
-    pub fn is_worth_streaming(&self, program: &Program, key: &TapeKey, parts: f64) -> bool {
-        let read_once = self.layouts.iter().flatten().take(1).flat_map(|layout| &layout.read_once);
-        program.predicates.iter().zip(read_once).zip(&key.loaded).any(|((score, &read_once), &loaded)| {
-            read_once && loaded && score.extents(&key.sizes).map(|extent| extent as f64).product::<f64>() > parts
-        })
+    pub fn is_read_once(&self, score: PredicateId) -> bool {
+        self.layouts.as_ref().is_ok_and(|layouts| layouts[0].read_once[score.index()])
     }
 
     pub fn tape(&self, program: &Program, key: &TapeKey, budget: &Budget) -> Result<Arc<Tape>, Error> {

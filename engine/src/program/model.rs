@@ -103,6 +103,10 @@ impl Predicate {
         bounds.map(|bounds| bounds.map_or(0, |(_, last)| (last.value(sizes) + 1).max(0)))
     }
 
+    pub(crate) fn part_count(&self, sizes: &[i64]) -> f64 {
+        self.extents(sizes).map(|extent| extent as f64).product()
+    }
+
     pub(crate) fn applied_to(&self, arguments: impl Iterator<Item = String>) -> String {
         if self.parameters.is_empty() {
             return self.name.clone();

@@ -87,6 +87,8 @@ pub(crate) struct Term {
     pub has_broadcast: bool,
     /// How many of the next terms take this one's sum as theirs.
     pub followers: u8,
+    /// Whether it is one of an earlier term's followers.
+    pub follows: bool,
 }
 
 impl Term {
@@ -106,6 +108,12 @@ pub(crate) struct Block {
     pub steps: u32,
     /// Where the first part's arguments start, followed by their change from one run to the next.
     arguments: u32,
+}
+
+impl Block {
+    pub fn cells(&self) -> Range<usize> {
+        self.address as usize..self.address as usize + self.lanes as usize * self.steps as usize
+    }
 }
 
 pub(crate) struct Tape {

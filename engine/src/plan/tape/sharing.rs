@@ -24,7 +24,7 @@ pub(super) fn grouped_terms(found: &Found, layout: &Layout, geometry: &Geometry)
                     place = leader;
                 }
             }
-            placed.push((place, *row, *term));
+            placed.push((place, *row, Term { follows: place != placed.len(), ..*term }));
         }
     }
     if !leaders.is_empty() {
