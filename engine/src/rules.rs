@@ -135,7 +135,8 @@ impl Rules {
 
     /// An executor's plan, built on first use. There is one of each type.
     pub(crate) fn cached<T: Any + Send + Sync>(&self, build: impl FnOnce() -> T) -> Arc<T> {
-        let find = |plans: &[Arc<dyn Any + Send + Sync>]| plans.iter().find(|plan| plan.is::<T>())?.clone().downcast().ok();
+        let find =
+            |plans: &[Arc<dyn Any + Send + Sync>]| plans.iter().find(|plan| plan.is::<T>())?.clone().downcast().ok();
         if let Some(plan) = find(&self.0.plans.read().unwrap_or_else(PoisonError::into_inner)) {
             return plan;
         }
@@ -150,6 +151,10 @@ impl Rules {
 
 impl fmt::Debug for Rules {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Rules").field("name", &self.0.name).field("options", &self.0.options).finish_non_exhaustive()
+        formatter
+            .debug_struct("Rules")
+            .field("name", &self.0.name)
+            .field("options", &self.0.options)
+            .finish_non_exhaustive()
     }
 }

@@ -70,7 +70,12 @@ impl<S: Semiring> Evaluation<'_, S> {
 
     /// Visits each part that the goal can use with the total weight of the derivations that use it, once per use.
     /// The semiring must be commutative.
-    pub fn outside(&self, inside: &[S::Value], goal: usize, visit: &mut dyn FnMut(Fact<'_>, &S::Value)) -> Result<(), Error> {
+    pub fn outside(
+        &self,
+        inside: &[S::Value],
+        goal: usize,
+        visit: &mut dyn FnMut(Fact<'_>, &S::Value),
+    ) -> Result<(), Error> {
         let mut outside = vec![None; inside.len()];
         outside[goal] = Some(self.semiring.one());
         for term in self.tape.terms.iter().rev() {
@@ -78,7 +83,8 @@ impl<S: Semiring> Evaluation<'_, S> {
                 let Some(mut above): Option<S::Value> = outside[head].clone() else { return };
                 for (at, &operand) in operands.iter().enumerate() {
                     let later = operands[at + 1..].iter();
-                    let around = later.fold(above.clone(), |product, &other| self.semiring.times(&product, &inside[other]));
+                    let around =
+                        later.fold(above.clone(), |product, &other| self.semiring.times(&product, &inside[other]));
                     match &mut outside[operand] {
                         Some(sum) => self.semiring.add_to(sum, &around),
                         empty => *empty = Some(around),

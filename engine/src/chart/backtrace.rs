@@ -75,7 +75,14 @@ pub(super) struct Backtrace {
 
 impl Backtrace {
     /// `cells` hold best scores, and `goal` is derivable. `is_part` says which scores the derivation lists.
-    pub fn walk(&mut self, tape: &Tape, goal: usize, cells: &[f64], winners: &Winners, is_part: impl Fn(PredicateId) -> bool) -> Derivation {
+    pub fn walk(
+        &mut self,
+        tape: &Tape,
+        goal: usize,
+        cells: &[f64],
+        winners: &Winners,
+        is_part: impl Fn(PredicateId) -> bool,
+    ) -> Derivation {
         // The last derivation's size is a good guess at this one's.
         let mut derivation = Derivation::with_capacity(cells[tape.address((goal, 0))], self.queue.len().min(4096) + 4);
         self.queue.clear();
@@ -87,7 +94,8 @@ impl Backtrace {
             for &index in tape.terms_of(row) {
                 let term = &tape.terms[index as usize];
                 let Some(offset) = term.offset_of(lane) else { continue };
-                let (score, step) = winners.get(index as usize, offset).unwrap_or_else(|| best_step(tape, term, offset, cells));
+                let (score, step) =
+                    winners.get(index as usize, offset).unwrap_or_else(|| best_step(tape, term, offset, cells));
                 if best.is_none_or(|best| score > best.0) {
                     best = Some((score, step, term, offset));
                 }
@@ -97,7 +105,9 @@ impl Backtrace {
             let items = sized.operands.iter().filter(|operand| operand.role == Role::Item);
             self.queue.extend(items.map(|operand| accesses[operand.access].at(step, offset)));
             tape.slots_at(term, step, offset, &mut self.slots);
-            derivation.push_step(nest.rule, self.queue.len() - first_child, |arguments| write(&nest.head, &self.slots, arguments));
+            derivation.push_step(nest.rule, self.queue.len() - first_child, |arguments| {
+                write(&nest.head, &self.slots, arguments)
+            });
             for (atom, operand) in nest.body.iter().zip(&sized.operands) {
                 if operand.role != Role::Item && is_part(atom.predicate) {
                     derivation.push_part(|arguments| write(atom, &self.slots, arguments));

@@ -67,14 +67,26 @@ fn goal_value(tape: &Tape, cells: &[f64]) -> Option<f64> {
 
 impl Chart {
     /// Refuses a job of more than `bytes_per_cell` before any cell is allocated.
-    fn tape(&mut self, input: &Input<'_>, budget: &Budget, scores: Scores, bytes_per_cell: usize) -> Result<Arc<Tape>, Error> {
+    fn tape(
+        &mut self,
+        input: &Input<'_>,
+        budget: &Budget,
+        scores: Scores,
+        bytes_per_cell: usize,
+    ) -> Result<Arc<Tape>, Error> {
         let is_loaded = |source: &Source<'_>| match source {
             Source::Array(_) | Source::Callback(_) => true,
             Source::Zero => scores == Scores::EveryPart,
             _ => false,
         };
-        let mut key = TapeKey { sizes: input.sizes.clone(), loaded: input.sources.iter().map(is_loaded).collect(), streamed: false };
-        let is_large = |score: &crate::Predicate| key.loaded[score.id.index()] && score.part_count(&key.sizes) > STREAMED_FROM_PARTS;
+        let mut key = TapeKey {
+            sizes: input.sizes.clone(),
+            loaded: input.sources.iter().map(is_loaded).collect(),
+            streamed: false,
+        };
+        let is_large = |score: &crate::Predicate| {
+            key.loaded[score.id.index()] && score.part_count(&key.sizes) > STREAMED_FROM_PARTS
+        };
         key.streamed = scores == Scores::Streamed
             && input.rules.scores().any(|score| is_large(score) && Plan::of(input.rules).is_read_once(score.id));
         let tape = match &self.latest {
@@ -86,7 +98,10 @@ impl Chart {
             }
         };
         let remembered: usize = tape.streamed_blocks.iter().map(|(_, block)| block.lanes as usize).sum();
-        budget.check_memory("the chart", (tape.cells * bytes_per_cell + remembered * Winners::BYTES_PER_LANE + tape.bytes()) as f64)?;
+        budget.check_memory(
+            "the chart",
+            (tape.cells * bytes_per_cell + remembered * Winners::BYTES_PER_LANE + tape.bytes()) as f64,
+        )?;
         Ok(tape)
     }
 
@@ -119,10 +134,15 @@ impl Chart {
             return Ok(());
         }
         let (input, derivation) = (passes.input, self.walk(passes));
-        let scored = derivation.iter().flat_map(Derivation::parts).map(|part| (part, input.score(part.predicate, part.arguments)));
+        let scored = derivation
+            .iter()
+            .flat_map(Derivation::parts)
+            .map(|part| (part, input.score(part.predicate, part.arguments)));
         Err(match scored.into_iter().find(|(_, score)| score.is_nan() || *score > LARGEST_SCORE) {
             Some((part, score)) => input.bad_score(part.predicate, part.arguments, score),
-            None => Error::Input("a callback gave a score that is NaN or infinite, and another when asked again".to_owned()),
+            None => {
+                Error::Input("a callback gave a score that is NaN or infinite, and another when asked again".to_owned())
+            }
         })
     }
 
@@ -136,7 +156,10 @@ impl Chart {
     fn derivability(&mut self, passes: Passes<'_>) -> Result<(), Error> {
         let scores = passes.tape.score_cells;
         self.bits.reset(passes.tape, scores, 0);
-        self.bits[..scores].iter_mut().zip(&*self.logs).for_each(|(bit, &log)| *bit = u8::from(log > f64::NEG_INFINITY));
+        self.bits[..scores]
+            .iter_mut()
+            .zip(&*self.logs)
+            .for_each(|(bit, &log)| *bit = u8::from(log > f64::NEG_INFINITY));
         passes.inside::<OrAnd>(&mut self.bits)
     }
 
@@ -145,7 +168,9 @@ impl Chart {
         let Passes { tape, arch, input, .. } = passes;
         let Some(scaling) = Scaling::of(tape, input.program(), arch) else { return Ok(None) };
         self.reals.reset(tape, tape.score_cells, 0.0);
-        let Some(scaled) = scaling.apply(tape, arch, &self.logs, &mut self.reals, &mut self.tops) else { return Ok(None) };
+        let Some(scaled) = scaling.apply(tape, arch, &self.logs, &mut self.reals, &mut self.tops) else {
+            return Ok(None);
+        };
         passes.inside::<SumProduct>(&mut self.reals)?;
         Ok(goal_value(tape, &self.reals).filter(|&total| scaled.is_exact(total)).map(|total| (total, scaled)))
     }
@@ -211,7 +236,12 @@ impl Chart {
     }
 
     /// Adds each score's marginals to its target, whose shape must have been checked, and returns log Z.
-    pub fn marginals_into(&mut self, input: &Input<'_>, budget: &Budget, targets: &mut [(PredicateId, ArrayMut<'_>)]) -> Result<f64, Error> {
+    pub fn marginals_into(
+        &mut self,
+        input: &Input<'_>,
+        budget: &Budget,
+        targets: &mut [(PredicateId, ArrayMut<'_>)],
+    ) -> Result<f64, Error> {
         let tape = self.tape(input, budget, Scores::EveryPart, 24)?;
         let log_z = self.inside_outside(self.passes(&tape, input, budget))?;
         for (score, target) in targets {
@@ -221,7 +251,12 @@ impl Chart {
     }
 
     /// Visits each part that has a marginal above 0 with its score and marginal, and returns log Z.
-    pub fn marginals(&mut self, input: &Input<'_>, budget: &Budget, visit: &mut dyn FnMut(Fact<'_>, f64, f64)) -> Result<f64, Error> {
+    pub fn marginals(
+        &mut self,
+        input: &Input<'_>,
+        budget: &Budget,
+        visit: &mut dyn FnMut(Fact<'_>, f64, f64),
+    ) -> Result<f64, Error> {
         let tape = self.tape(input, budget, Scores::EveryPart, 24)?;
         let log_z = self.inside_outside(self.passes(&tape, input, budget))?;
         for blocks in &tape.blocks {
@@ -236,7 +271,13 @@ impl Chart {
 
     /// The goal's value. With `visit`, also an outside pass: it gets each usable part with the total weight of the
     /// derivations that use it, counted once per use.
-    pub fn evaluate<S: Semiring>(&mut self, input: &Input<'_>, budget: &Budget, semiring: &S, visit: Option<PartVisitor<'_, S>>) -> Result<S::Value, Error> {
+    pub fn evaluate<S: Semiring>(
+        &mut self,
+        input: &Input<'_>,
+        budget: &Budget,
+        semiring: &S,
+        visit: Option<PartVisitor<'_, S>>,
+    ) -> Result<S::Value, Error> {
         let values_per_cell = if visit.is_some() { 2 } else { 1 };
         let tape = self.tape(input, budget, Scores::EveryPart, 9 + values_per_cell * size_of::<Option<S::Value>>())?;
         let passes = self.passes(&tape, input, budget);
@@ -254,7 +295,13 @@ impl Chart {
     }
 
     /// Fills the chart and hands it to `ask`.
-    pub fn fill<T>(&mut self, input: &Input<'_>, budget: &Budget, filling: Filling, ask: impl FnOnce(&Filled<'_>) -> T) -> Result<T, Error> {
+    pub fn fill<T>(
+        &mut self,
+        input: &Input<'_>,
+        budget: &Budget,
+        filling: Filling,
+        ask: impl FnOnce(&Filled<'_>) -> T,
+    ) -> Result<T, Error> {
         let tape = self.tape(input, budget, Scores::Stored, 9)?;
         let passes = self.passes(&tape, input, budget);
         self.load(passes)?;

@@ -29,10 +29,16 @@ impl Passes<'_> {
 
     fn pieces(self, terms: Range<usize>) -> impl DoubleEndedIterator<Item = Range<usize>> {
         let end = terms.end;
-        terms.step_by(TERMS_PER_PIECE).map(move |start| self.boundary(start).min(end)..self.boundary(start + TERMS_PER_PIECE).min(end))
+        terms
+            .step_by(TERMS_PER_PIECE)
+            .map(move |start| self.boundary(start).min(end)..self.boundary(start + TERMS_PER_PIECE).min(end))
     }
 
-    fn run(self, mut pieces: impl Iterator<Item = Range<usize>>, mut kernel: impl FnMut(Range<usize>)) -> Result<(), Error> {
+    fn run(
+        self,
+        mut pieces: impl Iterator<Item = Range<usize>>,
+        mut kernel: impl FnMut(Range<usize>),
+    ) -> Result<(), Error> {
         pieces.try_for_each(|piece| {
             kernel(piece);
             self.budget.check_interrupt()
@@ -40,15 +46,21 @@ impl Passes<'_> {
     }
 
     pub fn inside<A: Algebra>(self, cells: &mut [A::Cell]) -> Result<(), Error> {
-        self.run(self.pieces(0..self.tape.terms.len()), |piece| kernels::inside::<A>(self.arch, self.tape, piece, cells))
+        self.run(self.pieces(0..self.tape.terms.len()), |piece| {
+            kernels::inside::<A>(self.arch, self.tape, piece, cells)
+        })
     }
 
     pub fn outside(self, cells: &mut [f64], outside: &mut [f64]) -> Result<(), Error> {
-        self.run(self.pieces(0..self.tape.terms.len()).rev(), |piece| kernels::outside(self.arch, self.tape, piece, cells, outside))
+        self.run(self.pieces(0..self.tape.terms.len()).rev(), |piece| {
+            kernels::outside(self.arch, self.tape, piece, cells, outside)
+        })
     }
 
     pub fn log_outside(self, cells: &mut [f64], mass: &mut [f64]) -> Result<(), Error> {
-        self.run(self.pieces(0..self.tape.terms.len()).rev(), |piece| kernels::log_outside(self.arch, self.tape, piece, cells, mass))
+        self.run(self.pieces(0..self.tape.terms.len()).rev(), |piece| {
+            kernels::log_outside(self.arch, self.tape, piece, cells, mass)
+        })
     }
 
     pub fn viterbi(self, cells: &mut [f64], winners: &mut Winners) -> Result<(), Error> {

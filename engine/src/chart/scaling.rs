@@ -70,7 +70,14 @@ impl Scaling {
     }
 
     /// Writes the real weights of the score cells, unless some sum could overflow.
-    pub fn apply(&self, tape: &Tape, arch: Arch, logs: &[f64], reals: &mut [f64], tops: &mut Vec<f64>) -> Option<Scaled> {
+    pub fn apply(
+        &self,
+        tape: &Tape,
+        arch: Arch,
+        logs: &[f64],
+        reals: &mut [f64],
+        tops: &mut Vec<f64>,
+    ) -> Option<Scaled> {
         let mut scaled = Scaled { shift: 0.0, log_ceiling: self.log_derivations };
         for (score, usage) in &self.usages {
             let (axis, values) = match usage {
@@ -81,7 +88,9 @@ impl Scaling {
             tops.resize(values, f64::MIN);
             for_each_run_of_argument(tape, *score, axis, |run, value, stride| raise(tops, value, stride, &logs[run]));
             match usage {
-                Usage::Fixed { counts, .. } => scaled.shift += counts.iter().zip(&*tops).map(|(count, top)| count * top).sum::<f64>(),
+                Usage::Fixed { counts, .. } => {
+                    scaled.shift += counts.iter().zip(&*tops).map(|(count, top)| count * top).sum::<f64>()
+                }
                 Usage::AtMost(uses) => scaled.log_ceiling += uses.max(1.0) * std::mem::take(&mut tops[0]).max(0.0),
             }
             for_each_run_of_argument(tape, *score, axis, |run, value, stride| {
@@ -109,7 +118,9 @@ fn subtract(tops: &[f64], value: usize, stride: isize, logs: &[f64], shifted: &m
     let cells = shifted.iter_mut().zip(logs);
     match stride {
         1 => cells.zip(&tops[value..]).for_each(|((cell, log), top)| *cell = log - top),
-        _ => cells.zip(0..).for_each(|((cell, log), lane)| *cell = log - tops[value.wrapping_add_signed(lane * stride)]),
+        _ => {
+            cells.zip(0..).for_each(|((cell, log), lane)| *cell = log - tops[value.wrapping_add_signed(lane * stride)])
+        }
     }
 }
 
@@ -132,7 +143,9 @@ impl Experiment<'_> {
             if highest < 2f64.powi(53) && highest == -self.best(score, axis, |value| -prices[value]) {
                 let mut counts = vec![0.0; values];
                 for_each_run_of_argument(self.tape, score, axis, |run, value, stride| {
-                    (0..).zip(&mean_uses[run]).for_each(|(lane, uses)| counts[value.wrapping_add_signed(lane * stride)] += uses);
+                    (0..)
+                        .zip(&mean_uses[run])
+                        .for_each(|(lane, uses)| counts[value.wrapping_add_signed(lane * stride)] += uses);
                 });
                 return Usage::Fixed { axis, counts: counts.into_iter().map(f64::round).collect() };
             }

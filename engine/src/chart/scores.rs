@@ -54,7 +54,13 @@ fn distance(index: &[i32], strides: &[isize]) -> isize {
 
 /// Calls `visit` with each run of cells, the place in an array of its first, and the stride there.
 #[inline(always)]
-fn for_each_run(tape: &Tape, blocks: &[Block], offset: usize, strides: &[isize], mut visit: impl FnMut(std::ops::Range<usize>, usize, isize)) {
+fn for_each_run(
+    tape: &Tape,
+    blocks: &[Block],
+    offset: usize,
+    strides: &[isize],
+    mut visit: impl FnMut(std::ops::Range<usize>, usize, isize),
+) {
     let Some(first) = blocks.first() else { return };
     let lane_stride = distance(tape.parts_of(first).2, strides);
     for block in blocks {
@@ -104,7 +110,8 @@ pub(super) fn for_each_part(tape: &Tape, blocks: &[Block], mut visit: impl FnMut
         for (index, address) in (0..).zip(block.cells()) {
             let (run, lane) = (index / block.lanes as i32, index % block.lanes as i32);
             arguments.clear();
-            arguments.extend((0..first.len()).map(|axis| (first[axis] + run * step[axis] + lane * direction[axis]) as u32));
+            arguments
+                .extend((0..first.len()).map(|axis| (first[axis] + run * step[axis] + lane * direction[axis]) as u32));
             visit(address, &arguments);
         }
     }
@@ -112,7 +119,12 @@ pub(super) fn for_each_part(tape: &Tape, blocks: &[Block], mut visit: impl FnMut
 
 /// Calls `visit` with each run of cells, the value of one argument at its start, and that value's change per cell.
 #[inline(always)]
-pub(super) fn for_each_run_of_argument(tape: &Tape, score: usize, axis: Option<usize>, visit: impl FnMut(std::ops::Range<usize>, usize, isize)) {
+pub(super) fn for_each_run_of_argument(
+    tape: &Tape,
+    score: usize,
+    axis: Option<usize>,
+    visit: impl FnMut(std::ops::Range<usize>, usize, isize),
+) {
     let arity = tape.geometry.tables[score].direction.len();
     let strides: SmallVec<[isize; 8]> = (0..arity).map(|at| isize::from(Some(at) == axis)).collect();
     for_each_run(tape, &tape.blocks[score], 0, &strides, visit);

@@ -48,7 +48,9 @@ pub(crate) fn degrees(program: &Program, clause: &Clause) -> (usize, usize) {
     pinned.extend(states.map(|pair| Linear::slot(pair.0)));
     let pinned_rank = rank(&pinned, &variables);
     let rank_with = |forms: Vec<Linear>| rank(&[forms, pinned.clone()].concat(), &variables) - pinned_rank;
-    let is_computed = |slot: &usize| clause.calls.iter().any(|call| call.result == Linear::slot(*slot) && !call.function.mentions(*slot));
+    let is_computed = |slot: &usize| {
+        clause.calls.iter().any(|call| call.result == Linear::slot(*slot) && !call.function.mentions(*slot))
+    };
     let time = rank_with(variables.clone().filter(|slot| !is_computed(slot)).map(Linear::slot).collect());
     (time, rank_with(clause.head.arguments.clone()).min(time))
 }

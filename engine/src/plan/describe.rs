@@ -59,7 +59,9 @@ fn nest(program: &Program, layout: &Layout, index: usize) -> Vec<String> {
     let label = |index: usize| program.rules[layout.nests[index].rule.index()].label();
     let show = |form: &Linear| form.display(|slot| &sum.names[slot]);
     let atom = |atom: &Atom| program.predicate(atom.predicate).applied_to(atom.arguments.iter().map(show));
-    let operands = |summed: bool| (0..sum.body.len()).filter(move |&at| nest.is_summed(at) == summed).map(|at| atom(&sum.body[at]));
+    let operands = |summed: bool| {
+        (0..sum.body.len()).filter(move |&at| nest.is_summed(at) == summed).map(|at| atom(&sum.body[at]))
+    };
 
     let loops = Loops::new(&sum.guards, &sum.summed_slots.clone().collect::<Vec<_>>());
     let mut factors: Vec<_> = operands(false).collect();
@@ -74,7 +76,8 @@ fn nest(program: &Program, layout: &Layout, index: usize) -> Vec<String> {
         notes.push(format!("shares its sum with {}", label(if first == index { second } else { first })));
     }
     let mut lines = vec![format!("  {} ({})", label(index), notes.join(", ")), format!("    {head} += {product}")];
-    let conditions = sum.guards.iter().filter(|guard| !sum.summed_slots.clone().any(|slot| guard.coefficient(slot) != 0));
+    let conditions =
+        sum.guards.iter().filter(|guard| !sum.summed_slots.clone().any(|slot| guard.coefficient(slot) != 0));
     let conditions: Vec<_> = conditions.filter_map(|guard| comparison(guard, &sum.guards, &show)).collect();
     if !conditions.is_empty() {
         lines.push(format!("    where {}", conditions.join(", ")));

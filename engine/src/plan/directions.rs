@@ -27,7 +27,8 @@ pub(super) fn candidates(program: &Program, sums: &[Sum]) -> Vec<Directions> {
 
 fn options(predicate: &Predicate) -> Vec<Direction> {
     let arity = predicate.parameters.len();
-    let positions: Vec<_> = (0..arity).filter(|&axis| predicate.parameters[axis].domain.kind == DomainKind::Position).collect();
+    let positions: Vec<_> =
+        (0..arity).filter(|&axis| predicate.parameters[axis].domain.kind == DomainKind::Position).collect();
     let along = |steps: &dyn Fn(usize) -> i64| (0..arity).map(steps).collect::<Direction>();
     let slide = |left_out: Option<usize>| along(&|axis| i64::from(positions.contains(&axis) && Some(axis) != left_out));
     let mut all = vec![slide(None)];
@@ -99,7 +100,8 @@ pub(super) fn motion(sum: &Sum, chosen: &[Option<Direction>]) -> Option<Vec<i64>
     });
     // Where the range of a summed variable changes from lane to lane, the sum falls apart into short pieces.
     let raggedness = |motion: &Vec<i64>| {
-        let summed = sum.guards.iter().filter(|guard| sum.summed_slots.clone().any(|slot| guard.coefficient(slot) != 0));
+        let summed =
+            sum.guards.iter().filter(|guard| sum.summed_slots.clone().any(|slot| guard.coefficient(slot) != 0));
         summed.filter(|guard| guard.along(motion) != 0).count()
     };
     motions.filter(|motion| adopt(sum, motion, &mut chosen.to_vec())).min_by_key(raggedness)

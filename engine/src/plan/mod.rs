@@ -115,12 +115,26 @@ fn layouts(program: &Program) -> Result<Vec<Arc<Layout>>, String> {
         Layout { directions, nests, read_once: read_once.clone(), sharing }
     };
     let heaviest = sums.iter().map(|sum| sum.degree).max().unwrap_or(0);
-    let sizes = program.sizes.iter().map(|size| if size.counts_set { 3 } else if heaviest <= 5 { 8 } else { 5 }).collect();
+    let sizes = program
+        .sizes
+        .iter()
+        .map(|size| {
+            if size.counts_set {
+                3
+            } else if heaviest <= 5 {
+                8
+            } else {
+                5
+            }
+        })
+        .collect();
     let loaded = program.predicates.iter().map(|predicate| predicate.kind == PredicateKind::Score).collect();
     let trial_key = TapeKey { sizes, loaded, streamed: false };
     let mut budget = Budget::default();
     budget.limits.memory = 256 << 20;
-    let trial = |directions: &Directions| Tape::unroll(program, &Arc::new(layout(directions.clone(), None)), &trial_key, &budget);
+    let trial = |directions: &Directions| {
+        Tape::unroll(program, &Arc::new(layout(directions.clone(), None)), &trial_key, &budget)
+    };
 
     let mut best: Option<(Directions, Tape)> = None;
     for (index, directions) in directions::candidates(program, &sums).into_iter().enumerate() {
@@ -135,7 +149,9 @@ fn layouts(program: &Program) -> Result<Vec<Arc<Layout>>, String> {
         }
     }
     let scalar = directions::none(program);
-    if best.is_none() && let Err(Failure::Cycle(cycle)) = trial(&scalar) {
+    if best.is_none()
+        && let Err(Failure::Cycle(cycle)) = trial(&scalar)
+    {
         return Err(cycle);
     }
     let vector = best.map(|(directions, tape)| layout(directions, Some(tape.sharing())));

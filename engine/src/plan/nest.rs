@@ -31,7 +31,8 @@ impl Nest {
         let lane_slot = sum.summed_slots.end;
         let lane = Linear::slot(lane_slot);
         let in_lanes = |form: &Linear| form + &(&lane * form.along(&motion));
-        let atom = |predicate, arguments: &[Linear]| Atom { predicate, arguments: arguments.iter().map(in_lanes).collect() };
+        let atom =
+            |predicate, arguments: &[Linear]| Atom { predicate, arguments: arguments.iter().map(in_lanes).collect() };
 
         let mut guards: Vec<_> = sum.guards.iter().map(in_lanes).collect();
         if directions::is_still(direction) {
@@ -43,7 +44,11 @@ impl Nest {
             rule: sum.rule,
             head: atom(sum.head, &sum.head_slots.clone().map(Linear::slot).collect::<Vec<_>>()),
             body: sum.body.iter().map(|operand| atom(operand.predicate, &operand.arguments)).collect(),
-            is_broadcast: sum.body.iter().map(|operand| is_vector && directions::is_still(&directions::image(operand, &motion))).collect(),
+            is_broadcast: sum
+                .body
+                .iter()
+                .map(|operand| is_vector && directions::is_still(&directions::image(operand, &motion)))
+                .collect(),
             row_slots: sum.head_slots.clone(),
             step_slot: sum.summed_slots.clone().last(),
             lane_slot,

@@ -93,12 +93,18 @@ pub(super) fn read_once(program: &Program, sums: &[Sum]) -> Vec<bool> {
             && uses.iter().all(|(sum, atom)| sum.is_determined_by(atom))
             && (0..uses.len()).all(|index| uses[..index].iter().all(|&earlier| !may_meet(earlier, uses[index])))
     };
-    program.predicates.iter().map(|predicate| predicate.kind == PredicateKind::Score && is_read_once(predicate.id)).collect()
+    program
+        .predicates
+        .iter()
+        .map(|predicate| predicate.kind == PredicateKind::Score && is_read_once(predicate.id))
+        .collect()
 }
 
 fn may_meet((first, first_atom): (&Sum, &Atom), (second, second_atom): (&Sum, &Atom)) -> bool {
     let variables = first.variable_slots();
-    let apart = |form: &Linear| form.map_slots(|slot| Linear::slot(if slot < variables.start { slot } else { slot + variables.len() }));
+    let apart = |form: &Linear| {
+        form.map_slots(|slot| Linear::slot(if slot < variables.start { slot } else { slot + variables.len() }))
+    };
     let mut guards: Vec<_> = first.guards.iter().cloned().chain(second.guards.iter().map(apart)).collect();
     for (first, second) in first_atom.arguments.iter().zip(&second_atom.arguments) {
         guards.extend([first - &apart(second), &apart(second) - first]);

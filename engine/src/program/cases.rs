@@ -37,9 +37,14 @@ fn atoms(rule: &Rule) -> impl Iterator<Item = &Atom> {
 /// Every argument lies within its type.
 fn ranges(program: &Program, rule: &Rule) -> Case {
     let arguments = atoms(rule).flat_map(|atom| {
-        atom.arguments.iter().zip(program.predicate(atom.predicate).parameters.iter().map(|parameter| &parameter.domain))
+        atom.arguments
+            .iter()
+            .zip(program.predicate(atom.predicate).parameters.iter().map(|parameter| &parameter.domain))
     });
-    let results = rule.calls.iter().filter_map(|call| Some((&call.result, program.predicate(call.function.predicate).result.as_ref()?)));
+    let results = rule
+        .calls
+        .iter()
+        .filter_map(|call| Some((&call.result, program.predicate(call.function.predicate).result.as_ref()?)));
     let bounded = arguments.chain(results).filter_map(|(form, domain)| Some((form, domain.bounds.as_ref()?)));
     let sizes = (0..program.sizes.len()).map(Linear::slot);
     let mut guards: Case = bounded.flat_map(|(form, (first, last))| [form - first, last - form]).chain(sizes).collect();
@@ -103,18 +108,26 @@ fn check_existentials(program: &Program, rule: &Rule) -> Result<(), Problem> {
         }
     }
     for (slot, variable) in (program.sizes.len()..).zip(&rule.variables) {
-        let in_side_conditions = rule.body.iter().filter(|operand| operand.given && operand.atom.mentions(slot)).count();
-        let is_existential = in_side_conditions > 0 && in_side_conditions == atoms(rule).filter(|atom| atom.mentions(slot)).count();
+        let in_side_conditions =
+            rule.body.iter().filter(|operand| operand.given && operand.atom.mentions(slot)).count();
+        let is_existential =
+            in_side_conditions > 0 && in_side_conditions == atoms(rule).filter(|atom| atom.mentions(slot)).count();
         if is_existential && rule.conditions.iter().any(|condition| splits_on(condition, slot, false)) {
-            let message = format!("`{}` occurs only in side conditions, so `or`, `not` and `!=` cannot test it", variable.name);
-            return Err(Problem::new(rule.span, message, "derive an item with that guard, and make it the `given` one"));
+            let message =
+                format!("`{}` occurs only in side conditions, so `or`, `not` and `!=` cannot test it", variable.name);
+            return Err(Problem::new(
+                rule.span,
+                message,
+                "derive an item with that guard, and make it the `given` one",
+            ));
         }
     }
     Ok(())
 }
 
 fn clause(program: &Program, rule: &Rule, guards: Case) -> Result<Clause, Problem> {
-    let (variables, head, body, calls) = (rule.variables.clone(), rule.head.clone(), rule.body.clone(), rule.calls.clone());
+    let (variables, head, body, calls) =
+        (rule.variables.clone(), rule.head.clone(), rule.body.clone(), rule.calls.clone());
     let mut clause = Clause { rule: rule.id, variables, head, body, calls, guards, stated_guards: 0 };
     let sizes = program.sizes.len();
     while let Some((slot, value)) = solved_variable(&clause.guards, sizes) {
@@ -123,7 +136,11 @@ fn clause(program: &Program, rule: &Rule, guards: Case) -> Result<Clause, Proble
         for form in clause.forms_mut() {
             *form = form.substitute(slot, &value).map_slots(close_gap);
             if !form.is_moderate() {
-                return Err(Problem::new(rule.span, "the numbers in this rule grow too large", "keep factors under a million"));
+                return Err(Problem::new(
+                    rule.span,
+                    "the numbers in this rule grow too large",
+                    "keep factors under a million",
+                ));
             }
         }
     }
@@ -137,7 +154,8 @@ fn clause(program: &Program, rule: &Rule, guards: Case) -> Result<Clause, Proble
 /// A variable that two opposite guards pin down, and its value. The latest goes first, which spares the head's.
 fn solved_variable(guards: &[Linear], sizes: usize) -> Option<(usize, Linear)> {
     let equalities = guards.iter().filter(|&guard| guards.contains(&-guard));
-    let solutions = equalities.flat_map(|form| form.terms().filter_map(move |(slot, _)| Some((slot, form.solve(slot)?))));
+    let solutions =
+        equalities.flat_map(|form| form.terms().filter_map(move |(slot, _)| Some((slot, form.solve(slot)?))));
     solutions.filter(|solution| solution.0 >= sizes).max_by_key(|solution| solution.0)
 }
 
@@ -148,14 +166,23 @@ fn bound_variables(program: &Program, rule: &Rule, clause: &mut Clause) -> Resul
         let order: Vec<_> = [slot].into_iter().chain(slots.clone().filter(|&other| other != slot)).collect();
         let outermost = Loops::new(&clause.guards, &order).levels.swap_remove(0);
         if !outermost.is_bounded() {
-            let others = rule.variables.iter().map(|other| other.name.as_str()).chain(program.sizes.iter().map(|size| size.name()));
+            let others = rule
+                .variables
+                .iter()
+                .map(|other| other.name.as_str())
+                .chain(program.sizes.iter().map(|size| size.name()));
             let hint = suggest(&variable.name, others).filter(|_| variable.name.len() > 1);
             let hint = hint.map(|near| format!("did you mean `{near}`? If not, ")).unwrap_or_default();
-            let help = format!("{hint}make it an argument of an operand, or bound it on both sides, as in `0 <= {} <= n`", variable.name);
+            let help = format!(
+                "{hint}make it an argument of an operand, or bound it on both sides, as in `0 <= {} <= n`",
+                variable.name
+            );
             return Err(Problem::new(rule.span, format!("the variable `{}` is unbounded", variable.name), help));
         }
         for (factor, rest) in &outermost.guards {
-            let is_direct = |guard: &Linear| guard.coefficient(slot) * factor > 0 && guard.terms().all(|term| term.0 == slot || term.0 < slots.start);
+            let is_direct = |guard: &Linear| {
+                guard.coefficient(slot) * factor > 0 && guard.terms().all(|term| term.0 == slot || term.0 < slots.start)
+            };
             if !clause.guards.iter().any(is_direct) {
                 clause.guards.push(&(&Linear::slot(slot) * *factor) + rest);
             }
@@ -166,9 +193,11 @@ fn bound_variables(program: &Program, rule: &Rule, clause: &mut Clause) -> Resul
 
 /// Puts each call after those that compute its arguments, and checks that every state comes from somewhere.
 fn order_calls(program: &Program, rule: &Rule, clause: &mut Clause) -> Result<(), Problem> {
-    let matched = clause.body.iter().filter(|operand| program.predicate(operand.atom.predicate).kind != PredicateKind::Score);
+    let matched =
+        clause.body.iter().filter(|operand| program.predicate(operand.atom.predicate).kind != PredicateKind::Score);
     let matched: Vec<_> = matched.map(|operand| &operand.atom).collect();
-    let mut unknown: Vec<_> = program.variable_slots(clause).filter(|&slot| !matched.iter().any(|atom| atom.mentions(slot))).collect();
+    let mut unknown: Vec<_> =
+        program.variable_slots(clause).filter(|&slot| !matched.iter().any(|atom| atom.mentions(slot))).collect();
     let variable = |slot: usize| &clause.variables[slot - program.sizes.len()];
     let is_state = |slot: usize| variable(slot).kind == DomainKind::State;
     let mut pending = std::mem::take(&mut clause.calls);

@@ -32,7 +32,12 @@ fn declared_twice(name: Name<'_>) -> Problem {
     Problem::new(name.span, format!("`{}` is declared twice", name.text), "remove or rename one of the two")
 }
 
-pub(super) fn unknown<'n>(name: Name<'_>, what: &str, known: impl Iterator<Item = &'n str>, otherwise: String) -> Problem {
+pub(super) fn unknown<'n>(
+    name: Name<'_>,
+    what: &str,
+    known: impl Iterator<Item = &'n str>,
+    otherwise: String,
+) -> Problem {
     let help = suggest(name.text, known).map_or(otherwise, |near| format!("did you mean `{near}`?"));
     Problem::new(name.span, format!("unknown {what} `{}`", name.text), help)
 }
@@ -91,7 +96,12 @@ impl<'a> Scope<'a> {
         self.add_constant(name, Constant::Size(slot))
     }
 
-    fn declare_option(&mut self, name: Name<'a>, default: OptionValue, settings: &[(String, OptionValue)]) -> Result<(), Problem> {
+    fn declare_option(
+        &mut self,
+        name: Name<'a>,
+        default: OptionValue,
+        settings: &[(String, OptionValue)],
+    ) -> Result<(), Problem> {
         let value = settings.iter().find(|setting| setting.0 == name.text).map_or(default, |setting| setting.1);
         let expected = match (default, value) {
             (OptionValue::Bool(_), OptionValue::Bool(_)) => None,
@@ -107,7 +117,13 @@ impl<'a> Scope<'a> {
         self.add_constant(name, Constant::Option(value))
     }
 
-    fn add_domain(&mut self, name: Name<'a>, kind: DomainKind, bounds: Option<(Linear, Linear)>, members: &[Name<'a>]) -> Result<(), Problem> {
+    fn add_domain(
+        &mut self,
+        name: Name<'a>,
+        kind: DomainKind,
+        bounds: Option<(Linear, Linear)>,
+        members: &[Name<'a>],
+    ) -> Result<(), Problem> {
         if self.domains.iter().any(|domain| domain.name == name.text) {
             return Err(declared_twice(name));
         }
@@ -147,14 +163,24 @@ impl<'a> Scope<'a> {
     fn add_predicate(&mut self, name: &str, kind: PredicateKind, span: Span) -> &mut Predicate {
         let (index, name) = (self.predicates.len(), name.to_owned());
         let (id, parameters) = (PredicateId(index as u32), Vec::new());
-        self.predicates.push(Predicate { id, name, kind, optional: false, parameters, result: None, beam_step: None, span });
+        self.predicates.push(Predicate {
+            id,
+            name,
+            kind,
+            optional: false,
+            parameters,
+            result: None,
+            beam_step: None,
+            span,
+        });
         &mut self.predicates[index]
     }
 
     fn declare_predicate(&mut self, signature: &Signature<'a>) -> Result<(), Problem> {
         use PredicateKind::{Function, Item, Relation, Score};
         let name = signature.name;
-        let kind = [Score, Relation, Function].into_iter().find(|kind| kind.keyword() == signature.keyword).unwrap_or(Item);
+        let kind =
+            [Score, Relation, Function].into_iter().find(|kind| kind.keyword() == signature.keyword).unwrap_or(Item);
         let refuse = |message: String, help: &str| Err(Problem::new(name.span, message, help));
         if name.text == "goal" || (kind == Function && BUILT_IN_FUNCTIONS.contains(&name.text)) {
             return refuse(format!("`{}` is built in", name.text), "remove this declaration, or choose another name");
@@ -163,7 +189,10 @@ impl<'a> Scope<'a> {
         } else if signature.parameters.len() > MOST_PARAMETERS {
             return refuse(format!("more than {MOST_PARAMETERS} arguments"), "fold some of them into a `state`");
         } else if self.predicates.len() > MOST_PREDICATES {
-            return refuse(format!("more than {MOST_PREDICATES} declarations"), "make the name an argument, of a `set`");
+            return refuse(
+                format!("more than {MOST_PREDICATES} declarations"),
+                "make the name an argument, of a `set`",
+            );
         } else if signature.optional && matches!(kind, Item | Function) {
             return refuse("only a score or a relation can be optional".into(), "remove `optional`");
         } else if signature.result.is_some() != (kind == Function) {
@@ -179,7 +208,8 @@ impl<'a> Scope<'a> {
         }
         let result = signature.result.map(|domain| self.domain(domain)).transpose()?;
         let predicate = self.add_predicate(name.text, kind, name.span);
-        predicate.optional = signature.optional || result.as_ref().is_some_and(|domain| domain.kind == DomainKind::State);
+        predicate.optional =
+            signature.optional || result.as_ref().is_some_and(|domain| domain.kind == DomainKind::State);
         (predicate.parameters, predicate.result) = (parameters, result);
         Ok(())
     }
@@ -217,7 +247,11 @@ impl<'a> Scope<'a> {
                 self.predicate(name, "item or set member")?;
             }
             if seen.contains(&name.text) {
-                return Err(Problem::new(name.span, format!("`{}` is swapped twice", name.text), "give it one partner"));
+                return Err(Problem::new(
+                    name.span,
+                    format!("`{}` is swapped twice", name.text),
+                    "give it one partner",
+                ));
             }
             seen.push(name.text);
         }

@@ -111,7 +111,9 @@ fn solve(program: &Program) -> Invariants {
     let mut changes = vec![0; invariants.len()];
     let mut growing = true;
     while std::mem::take(&mut growing) {
-        for (index, mut new) in step(program, &invariants).into_iter().enumerate().filter_map(|(index, new)| Some((index, new?))) {
+        for (index, mut new) in
+            step(program, &invariants).into_iter().enumerate().filter_map(|(index, new)| Some((index, new?)))
+        {
             for (new, &old) in new.bounds.iter_mut().zip(invariants[index].iter().flat_map(|old| &old.bounds)) {
                 *new = if *new > old && changes[index] >= PATIENCE { UNBOUNDED } else { old.max(*new) };
             }

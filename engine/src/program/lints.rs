@@ -11,7 +11,11 @@ pub(super) fn warnings(program: &Program) -> Vec<Problem> {
     for Predicate { id, name, kind, span, .. } in &program.predicates[1..] {
         if !derived[id.index()] {
             let has_rule = program.rules.iter().any(|rule| rule.head.predicate == *id);
-            let help = if has_rule { "each of its rules needs an item that is never derived: is an axiom missing?" } else { "give it a rule, or remove it" };
+            let help = if has_rule {
+                "each of its rules needs an item that is never derived: is an axiom missing?"
+            } else {
+                "give it a rule, or remove it"
+            };
             warnings.push(Problem::new(*span, format!("the item `{name}` is never derived"), help));
         } else if !used.contains(id) {
             let help = match kind {
@@ -42,7 +46,8 @@ fn has_flag(condition: &Condition) -> bool {
 
 /// By predicate. Guards are ignored, so that an option never causes a warning.
 fn derived(program: &Program) -> Vec<bool> {
-    let mut derived: Vec<_> = program.predicates.iter().map(|predicate| predicate.kind != PredicateKind::Item).collect();
+    let mut derived: Vec<_> =
+        program.predicates.iter().map(|predicate| predicate.kind != PredicateKind::Item).collect();
     while let Some(rule) = program.rules.iter().find(|rule| {
         !derived[rule.head.predicate.index()] && rule.body.iter().all(|operand| derived[operand.atom.predicate.index()])
     }) {

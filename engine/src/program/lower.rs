@@ -1,8 +1,12 @@
 //! A written rule to a [`Rule`]: names resolved, types checked, every expression a linear form.
 
 use super::declarations::{BUILT_IN_FUNCTIONS, Constant, Scope, unknown};
-use super::{Atom, Call, Condition, Domain, DomainKind, Linear, Operand, Predicate, PredicateKind, Rule, RuleId, Variable};
-use crate::syntax::{Application, Comparator, Expression, ExpressionKind, Guard, Name, OptionValue, Problem, Span, WrittenRule};
+use super::{
+    Atom, Call, Condition, Domain, DomainKind, Linear, Operand, Predicate, PredicateKind, Rule, RuleId, Variable,
+};
+use crate::syntax::{
+    Application, Comparator, Expression, ExpressionKind, Guard, Name, OptionValue, Problem, Span, WrittenRule,
+};
 
 const MOST_VARIABLES: usize = 24;
 const MOST_OPERANDS: usize = 16;
@@ -41,7 +45,11 @@ struct Lowering<'s, 'a> {
 }
 
 /// `swaps` exchanges names, for a mirror image.
-pub(super) fn lower<'a>(scope: &Scope<'a>, written: &WrittenRule<'a>, swaps: &[[Name<'a>; 2]]) -> Result<Rule, Problem> {
+pub(super) fn lower<'a>(
+    scope: &Scope<'a>,
+    written: &WrittenRule<'a>,
+    swaps: &[[Name<'a>; 2]],
+) -> Result<Rule, Problem> {
     if written.body.len() > MOST_OPERANDS {
         let message = format!("this rule has more than {MOST_OPERANDS} operands");
         return Err(Problem::new(written.span, message, "derive some of them as an item of their own"));
@@ -65,7 +73,9 @@ pub(super) fn lower<'a>(scope: &Scope<'a>, written: &WrittenRule<'a>, swaps: &[[
         line: written.line,
         span: written.span,
         mirrored: false,
-        variables: variables.map(|(name, _, kind)| Variable { name, kind: kind.unwrap_or(DomainKind::Position) }).collect(),
+        variables: variables
+            .map(|(name, _, kind)| Variable { name, kind: kind.unwrap_or(DomainKind::Position) })
+            .collect(),
         head,
         body,
         calls: lowering.calls,
@@ -75,7 +85,8 @@ pub(super) fn lower<'a>(scope: &Scope<'a>, written: &WrittenRule<'a>, swaps: &[[
 
 /// The end of a range, which may mention sizes and options only.
 pub(super) fn constant_expression<'a>(scope: &Scope<'a>, expression: &Expression<'a>) -> Result<Linear, Problem> {
-    let mut lowering = Lowering { scope, swaps: &[], variables: Vec::new(), calls: Vec::new(), definitions: Vec::new() };
+    let mut lowering =
+        Lowering { scope, swaps: &[], variables: Vec::new(), calls: Vec::new(), definitions: Vec::new() };
     let form = lowering.expect(expression, Sort::Number)?;
     let Some((text, ..)) = lowering.variables.first() else { return Ok(form) };
     let declare = format!("a range ends at sums of sizes and numbers; declare it, as in `size {text}.`");
@@ -84,7 +95,9 @@ pub(super) fn constant_expression<'a>(scope: &Scope<'a>, expression: &Expression
 
 impl<'s, 'a: 's> Lowering<'s, 'a> {
     fn swapped(&self, name: Name<'a>) -> Name<'a> {
-        let partner = |[a, b]: &[Name<'a>; 2]| [(a, b), (b, a)].into_iter().find(|pair| pair.0.text == name.text).map(|pair| pair.1.text);
+        let partner = |[a, b]: &[Name<'a>; 2]| {
+            [(a, b), (b, a)].into_iter().find(|pair| pair.0.text == name.text).map(|pair| pair.1.text)
+        };
         Name { text: self.swaps.iter().find_map(partner).unwrap_or(name.text), span: name.span }
     }
 
@@ -141,7 +154,8 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
 
     fn show(&self, forms: &[Linear]) -> String {
         let sizes = &self.scope.sizes;
-        let name = |slot: usize| sizes.get(slot).map_or_else(|| &*self.variables[slot - sizes.len()].0, |size| size.name());
+        let name =
+            |slot: usize| sizes.get(slot).map_or_else(|| &*self.variables[slot - sizes.len()].0, |size| size.name());
         forms.iter().map(|form| form.display(name)).collect::<Vec<_>>().join(", ")
     }
 
@@ -156,7 +170,9 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
 
     fn operand(&mut self, written: &Application<'a>, given: bool) -> Result<Operand, Problem> {
         let predicate = self.scope.predicate(self.swapped(written.name), "item or score")?;
-        let refuse = |what: &str, help: &str| Err(Problem::new(written.name.span, format!("`{}` is {what}", predicate.name), help));
+        let refuse = |what: &str, help: &str| {
+            Err(Problem::new(written.name.span, format!("`{}` is {what}", predicate.name), help))
+        };
         match predicate.kind {
             PredicateKind::Function => refuse("a function", "call it in an argument or in a guard"),
             PredicateKind::Score if given => refuse("a score", "only an item or a relation can be `given`"),
@@ -167,7 +183,11 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
     fn atom(&mut self, predicate: &'s Predicate, written: &Application<'a>) -> Result<Atom, Problem> {
         let (declared, found) = (predicate.parameters.len(), written.arguments.len());
         if declared != found {
-            let message = format!("`{}` takes {declared} argument{}, not {found}", predicate.name, if declared == 1 { "" } else { "s" });
+            let message = format!(
+                "`{}` takes {declared} argument{}, not {found}",
+                predicate.name,
+                if declared == 1 { "" } else { "s" }
+            );
             return Err(Problem::new(written.span, message, format!("it is declared as `{predicate}`")));
         }
         let mut arguments = Vec::new();
@@ -198,7 +218,9 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
     }
 
     fn expect_or(&mut self, expression: &Expression<'a>, sort: Sort<'s>, help: &str) -> Result<Linear, Problem> {
-        let explain = |problem: Problem| if problem.help.is_empty() { Problem { help: help.to_owned(), ..problem } } else { problem };
+        let explain = |problem: Problem| {
+            if problem.help.is_empty() { Problem { help: help.to_owned(), ..problem } } else { problem }
+        };
         self.expect(expression, sort).map_err(explain)
     }
 
@@ -213,17 +235,24 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
             ExpressionKind::Application(name) if name.is_bare => return self.name(name.name, wanted),
             ExpressionKind::Application(call) if BUILT_IN_FUNCTIONS.contains(&call.name.text) => self.built_in(call)?,
             ExpressionKind::Application(call) => return self.call(call),
-            ExpressionKind::Sum(terms) => {
-                terms.iter().try_fold(Linear::constant(0), |sum, (sign, term)| Ok(&sum + &(&self.number(term)? * *sign)))?
-            }
+            ExpressionKind::Sum(terms) => terms
+                .iter()
+                .try_fold(Linear::constant(0), |sum, (sign, term)| Ok(&sum + &(&self.number(term)? * *sign)))?,
             ExpressionKind::Product(factors) => factors.iter().try_fold(Linear::constant(1), |product, factor| {
                 let factor = self.number(factor)?;
-                let scaled = product.as_constant().map(|by| &factor * by).or(factor.as_constant().map(|by| &product * by));
-                scaled.ok_or_else(|| Problem::new(expression.span, "two variables are multiplied", "one factor must be a number"))
+                let scaled =
+                    product.as_constant().map(|by| &factor * by).or(factor.as_constant().map(|by| &product * by));
+                scaled.ok_or_else(|| {
+                    Problem::new(expression.span, "two variables are multiplied", "one factor must be a number")
+                })
             })?,
         };
         if !form.is_moderate() {
-            return Err(Problem::new(expression.span, "the numbers here are too large", "keep factors under a million"));
+            return Err(Problem::new(
+                expression.span,
+                "the numbers here are too large",
+                "keep factors under a million",
+            ));
         }
         Ok((form, Sort::Number))
     }
@@ -267,7 +296,13 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
             ("abs", [form]) => (form.clone(), -form, form.clone()),
             ("max", [a, b]) => (a.clone(), b.clone(), a - b),
             ("min", [a, b]) => (a.clone(), b.clone(), b - a),
-            _ => return Err(Problem::new(call.span, "wrong number of arguments", "write `abs(x)`, `min(x, y)` or `max(x, y)`")),
+            _ => {
+                return Err(Problem::new(
+                    call.span,
+                    "wrong number of arguments",
+                    "write `abs(x)`, `min(x, y)` or `max(x, y)`",
+                ));
+            }
         };
         if let Some(margin) = first_wins.as_constant() {
             return Ok(if margin >= 0 { first } else { second });
@@ -276,21 +311,32 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
         let is_position = [&first, &second].iter().all(|form| self.position_weight(form) == 1);
         self.settle(result, if is_position { DomainKind::Position } else { DomainKind::Counter });
         let result = self.slot(result);
-        let case = |test: Linear, value: &Linear| Condition::All(vec![Condition::AtLeastZero(test), Condition::Zero(&result - value)]);
-        self.definitions.push(Condition::Any(vec![case(first_wins.clone(), &first), case((-&first_wins).offset(-1), &second)]));
+        let case = |test: Linear, value: &Linear| {
+            Condition::All(vec![Condition::AtLeastZero(test), Condition::Zero(&result - value)])
+        };
+        self.definitions
+            .push(Condition::Any(vec![case(first_wins.clone(), &first), case((-&first_wins).offset(-1), &second)]));
         Ok(result)
     }
 
     fn position_weight(&self, form: &Linear) -> i64 {
-        let variables = form.terms().filter_map(|(slot, weight)| Some((slot.checked_sub(self.scope.sizes.len())?, weight)));
-        variables.filter(|term| matches!(self.variables[term.0].2, None | Some(DomainKind::Position))).map(|term| term.1).sum()
+        let variables =
+            form.terms().filter_map(|(slot, weight)| Some((slot.checked_sub(self.scope.sizes.len())?, weight)));
+        variables
+            .filter(|term| matches!(self.variables[term.0].2, None | Some(DomainKind::Position)))
+            .map(|term| term.1)
+            .sum()
     }
 
     fn condition(&mut self, guard: &Guard<'a>) -> Result<Condition, Problem> {
         Ok(match guard {
             Guard::Not(inner) => Condition::Not(Box::new(self.condition(inner)?)),
-            Guard::All(guards) => Condition::All(guards.iter().map(|guard| self.condition(guard)).collect::<Result<_, _>>()?),
-            Guard::Any(guards) => Condition::Any(guards.iter().map(|guard| self.condition(guard)).collect::<Result<_, _>>()?),
+            Guard::All(guards) => {
+                Condition::All(guards.iter().map(|guard| self.condition(guard)).collect::<Result<_, _>>()?)
+            }
+            Guard::Any(guards) => {
+                Condition::Any(guards.iter().map(|guard| self.condition(guard)).collect::<Result<_, _>>()?)
+            }
             Guard::Flag(name) => match self.scope.constants.get(name.text) {
                 Some(&Constant::Option(OptionValue::Bool(value))) => Condition::Flag(name.text.to_owned(), value),
                 _ => {
@@ -305,7 +351,8 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
 
     fn chain(&mut self, first: &Expression<'a>, rest: &[(Comparator, Expression<'a>)]) -> Result<Condition, Problem> {
         let is_ordered = rest.iter().any(|link| !matches!(link.0, Comparator::Equal | Comparator::Unequal));
-        let (mut left, sort) = if is_ordered { (self.number(first)?, Sort::Number) } else { self.expression(first, Sort::Number)? };
+        let (mut left, sort) =
+            if is_ordered { (self.number(first)?, Sort::Number) } else { self.expression(first, Sort::Number)? };
         let mut links = Vec::new();
         for (comparator, right) in rest {
             let right = self.expect_or(right, sort, "both sides of a comparison have the same type")?;

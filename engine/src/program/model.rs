@@ -118,7 +118,8 @@ impl Predicate {
 /// As declared, such as `arc(head: Node, dep: Word)`.
 impl fmt::Display for Predicate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parameters = self.parameters.iter().map(|parameter| format!("{}: {}", parameter.name, parameter.domain.name));
+        let parameters =
+            self.parameters.iter().map(|parameter| format!("{}: {}", parameter.name, parameter.domain.name));
         formatter.write_str(&self.applied_to(parameters))
     }
 }

@@ -1,6 +1,8 @@
 //! pest's pairs to the syntax tree, and its errors to ours.
 
-use super::tree::{Application, Comparator, Expression, ExpressionKind, Guard, Name, Signature, Statement, WrittenRule};
+use super::tree::{
+    Application, Comparator, Expression, ExpressionKind, Guard, Name, Signature, Statement, WrittenRule,
+};
 use super::{OptionValue, Problem, Span};
 use grammar::{Grammar, Rule};
 use pest::Parser;
@@ -61,7 +63,11 @@ fn explain(error: &pest::error::Error<Rule>, text: &str) -> Problem {
     let end_of_previous = end_of_code(&text[..at]);
     if expected.contains(&"`.`") && (found.is_none() || text[end_of_previous..at].contains('\n')) {
         let span = Span { start: end_of_previous, end: end_of_previous };
-        return Problem::new(span, "this statement does not end", "end it with `.`, or put `,` before its next operand");
+        return Problem::new(
+            span,
+            "this statement does not end",
+            "end it with `.`, or put `,` before its next operand",
+        );
     }
     let help = match (found, &expected[..]) {
         (Some('='), _) if expected.contains(&"a comparison") => "compare with `==`".to_owned(),
@@ -72,7 +78,8 @@ fn explain(error: &pest::error::Error<Rule>, text: &str) -> Problem {
         (_, [only]) => format!("expected {only}"),
         (_, [others @ .., last]) => format!("expected {} or {last}", others.join(", ")),
     };
-    let message = found.map_or("the file ends too soon".to_owned(), |found| format!("unexpected `{}`", found.escape_debug()));
+    let message =
+        found.map_or("the file ends too soon".to_owned(), |found| format!("unexpected `{}`", found.escape_debug()));
     Problem::new(Span { start: at, end: at + found.map_or(0, char::len_utf8) }, message, help)
 }
 
@@ -120,8 +127,11 @@ fn spell(token: Rule) -> Option<&'static str> {
 
 /// The pairs under `pair`, without the punctuation.
 fn children(pair: Pair<'_>) -> std::vec::IntoIter<Pair<'_>> {
-    use Rule::{EOI, and, arrows, by, close, close_brace, colon, comma, dots, equals, if_, open, open_brace, or, period};
-    let marks = [EOI, and, arrows, by, close, close_brace, colon, comma, dots, equals, if_, open, open_brace, or, period];
+    use Rule::{
+        EOI, and, arrows, by, close, close_brace, colon, comma, dots, equals, if_, open, open_brace, or, period,
+    };
+    let marks =
+        [EOI, and, arrows, by, close, close_brace, colon, comma, dots, equals, if_, open, open_brace, or, period];
     let is_mark = |token| marks.contains(&token) || [Rule::times, Rule::turnstile].contains(&token);
     pair.into_inner().filter(|child| !is_mark(child.as_rule())).collect::<Vec<_>>().into_iter()
 }
@@ -176,7 +186,9 @@ fn statement(pair: Pair<'_>) -> Result<Option<Statement<'_>>, Problem> {
         ),
         Rule::set => Statement::Set(name(required(&mut parts)), parts.map(name).collect()),
         Rule::state => Statement::State(name(required(&mut parts))),
-        Rule::beam => Statement::Beam { step: name(required(&mut parts.by_ref().rev())), items: parts.map(name).collect() },
+        Rule::beam => {
+            Statement::Beam { step: name(required(&mut parts.by_ref().rev())), items: parts.map(name).collect() }
+        }
         Rule::predicate => Statement::Predicate(signature(parts)),
         Rule::mirror => {
             let (swaps, rules): (Vec<_>, Vec<_>) = parts.partition(|part| part.as_rule() == Rule::swap);
@@ -193,7 +205,9 @@ fn signature<'a>(parts: impl Iterator<Item = Pair<'a>>) -> Signature<'a> {
         optional: parts.next_if(|part| part.as_rule() == Rule::optional).is_some(),
         keyword: required(&mut parts).as_str(),
         name: name(required(&mut parts)),
-        parameters: std::iter::from_fn(|| parts.next_if(|part| part.as_rule() == Rule::parameter)).map(name_pair).collect(),
+        parameters: std::iter::from_fn(|| parts.next_if(|part| part.as_rule() == Rule::parameter))
+            .map(name_pair)
+            .collect(),
         result: parts.next().map(name),
     }
 }

@@ -49,9 +49,15 @@ pub(crate) enum Statement<'a> {
     Set(Name<'a>, Vec<Name<'a>>),
     State(Name<'a>),
     Predicate(Signature<'a>),
-    Beam { items: Vec<Name<'a>>, step: Name<'a> },
+    Beam {
+        items: Vec<Name<'a>>,
+        step: Name<'a>,
+    },
     Rule(WrittenRule<'a>),
-    Mirror { swaps: Vec<[Name<'a>; 2]>, rules: Vec<WrittenRule<'a>> },
+    Mirror {
+        swaps: Vec<[Name<'a>; 2]>,
+        rules: Vec<WrittenRule<'a>>,
+    },
 }
 
 #[derive(Debug)]

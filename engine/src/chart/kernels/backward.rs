@@ -69,7 +69,9 @@ impl<S: Simd> Pass<'_, S> {
         let mut sum = self.simd.splat_f64s(0.0);
         for step in 0..steps {
             self.spread(summed, step, offset, above);
-            sum = self.simd.add_f64s(sum, product::<SumProduct, S>(self.simd, self.tape, self.inside, summed, step, offset));
+            sum = self
+                .simd
+                .add_f64s(sum, product::<SumProduct, S>(self.simd, self.tape, self.inside, summed, step, offset));
         }
         sum
     }
@@ -79,7 +81,13 @@ impl<S: Simd> Pass<'_, S> {
         let (simd, tape) = (self.simd, self.tape);
         for (at, access) in accesses.iter().enumerate() {
             let later = product::<SumProduct, S>(simd, tape, self.inside, &accesses[at + 1..], step, offset);
-            add_to_operand(simd, self.outside, access, address(tape, access, step, offset), simd.mul_f64s(above, later));
+            add_to_operand(
+                simd,
+                self.outside,
+                access,
+                address(tape, access, step, offset),
+                simd.mul_f64s(above, later),
+            );
             above = simd.mul_f64s(above, operand::<SumProduct, S>(simd, tape, self.inside, access, step, offset));
         }
     }

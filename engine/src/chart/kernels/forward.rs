@@ -29,7 +29,8 @@ pub(super) fn run<A: Algebra, S: Simd>(simd: S, tape: &Tape, mut terms: &[Term],
                 for term in group {
                     let value = A::times(simd, sum, product::<A, S>(simd, tape, cells, split(tape, term).1, 0, offset));
                     let head = (term.head + offset) as usize;
-                    cells.store(head, A::plus(simd, cells.load(head), A::first_lanes(simd, value, term.lanes - offset)));
+                    cells
+                        .store(head, A::plus(simd, cells.load(head), A::first_lanes(simd, value, term.lanes - offset)));
                 }
                 offset += width;
             }
@@ -60,7 +61,8 @@ impl<A: Algebra, S: Simd> Tile<'_, A, S> {
     #[inline(always)]
     fn unrolled<const OPERANDS: usize, const VECTORS: usize>(&self) -> [A::Vector<S>; VECTORS] {
         let (simd, cells, width) = (self.simd, self.cells, A::width::<S>() as usize);
-        let mut cursors: [Cursor; OPERANDS] = std::array::from_fn(|at| Cursor::new(self.tape, &self.summed[at], 0, self.offset));
+        let mut cursors: [Cursor; OPERANDS] =
+            std::array::from_fn(|at| Cursor::new(self.tape, &self.summed[at], 0, self.offset));
         let mut sums = [A::splat(simd, A::ZERO); VECTORS];
         for _ in 0..self.steps {
             let addresses: [usize; OPERANDS] = std::array::from_fn(|at| cursors[at].advance());
@@ -81,7 +83,11 @@ impl<A: Algebra, S: Simd> Tile<'_, A, S> {
         for step in 0..self.steps {
             for (vector, sum) in (0..).zip(sums.iter_mut()) {
                 let offset = self.offset + vector * A::width::<S>();
-                *sum = A::plus(self.simd, *sum, product::<A, S>(self.simd, self.tape, self.cells, self.summed, step, offset));
+                *sum = A::plus(
+                    self.simd,
+                    *sum,
+                    product::<A, S>(self.simd, self.tape, self.cells, self.summed, step, offset),
+                );
             }
         }
     }

@@ -119,13 +119,27 @@ fn address(tape: &Tape, access: &Access, step: u32, offset: u32) -> usize {
 
 /// An operand's vector at one step.
 #[inline(always)]
-fn operand<A: Algebra, S: Simd>(simd: S, tape: &Tape, cells: Cells<A::Cell>, access: &Access, step: u32, offset: u32) -> A::Vector<S> {
+fn operand<A: Algebra, S: Simd>(
+    simd: S,
+    tape: &Tape,
+    cells: Cells<A::Cell>,
+    access: &Access,
+    step: u32,
+    offset: u32,
+) -> A::Vector<S> {
     let address = address(tape, access, step, offset);
     if access.is_broadcast { A::splat(simd, cells.load(address)) } else { cells.load(address) }
 }
 
 #[inline(always)]
-fn product<A: Algebra, S: Simd>(simd: S, tape: &Tape, cells: Cells<A::Cell>, accesses: &[Access], step: u32, offset: u32) -> A::Vector<S> {
+fn product<A: Algebra, S: Simd>(
+    simd: S,
+    tape: &Tape,
+    cells: Cells<A::Cell>,
+    accesses: &[Access],
+    step: u32,
+    offset: u32,
+) -> A::Vector<S> {
     let mut product = A::splat(simd, A::ONE);
     for access in accesses {
         product = A::times(simd, product, operand::<A, S>(simd, tape, cells, access, step, offset));

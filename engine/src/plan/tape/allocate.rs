@@ -49,7 +49,8 @@ pub(super) fn allocate(found: Found, layout: Arc<Layout>, geometry: Geometry, ke
 impl Tape {
     fn copy_term(&mut self, term: &Term, found: &Found) {
         self.terms.push(Term { accesses: self.accesses.len() as u32, point: self.integers.len() as u32, ..*term });
-        self.accesses.extend_from_slice(&found.accesses[term.accesses as usize..][..usize::from(term.summed + term.factors)]);
+        self.accesses
+            .extend_from_slice(&found.accesses[term.accesses as usize..][..usize::from(term.summed + term.factors)]);
         self.integers.extend_from_slice(&found.integers[point_range(term, &self.layout.nests[term.nest as usize])]);
     }
 
@@ -63,10 +64,18 @@ impl Tape {
             for (atom, operand) in operands.filter(|pair| pair.1.role == Role::ReadOnce) {
                 let steps = if operand.access < term.summed.into() { term.steps } else { 1 };
                 let lanes = if self.accesses_of(&term)[operand.access].is_broadcast { 1 } else { term.lanes };
-                let block = Block { score: atom.predicate, address: address as u32, lanes, steps, arguments: self.integers.len() as u32 };
+                let block = Block {
+                    score: atom.predicate,
+                    address: address as u32,
+                    lanes,
+                    steps,
+                    arguments: self.integers.len() as u32,
+                };
                 self.slots_at(&term, 0, 0, &mut slots);
                 self.integers.extend(atom.arguments.iter().map(|argument| argument.value(&slots) as i32));
-                self.integers.extend(atom.arguments.iter().map(|form| nest.step_slot.map_or(0, |slot| form.coefficient(slot) as i32)));
+                self.integers.extend(
+                    atom.arguments.iter().map(|form| nest.step_slot.map_or(0, |slot| form.coefficient(slot) as i32)),
+                );
                 let access = &mut self.accesses[term.accesses as usize + operand.access];
                 (access.lane, access.lane_step) = (address as i32, if steps > 1 { lanes as i32 } else { 0 });
                 address += lanes as usize * steps as usize;
@@ -94,9 +103,16 @@ impl Tape {
             for row in rows.filter(|&row| !found.needed[row].is_empty()) {
                 let (lanes, start) = (found.needed[row], self.integers.len());
                 let (score, address) = (PredicateId(index as u32), self.cells as u32);
-                self.blocks[index].push(Block { score, address, lanes: lanes.len(), steps: 1, arguments: start as u32 });
+                self.blocks[index].push(Block {
+                    score,
+                    address,
+                    lanes: lanes.len(),
+                    steps: 1,
+                    arguments: start as u32,
+                });
                 self.integers.resize(start + 2 * arity, 0);
-                self.geometry.tables[index].arguments(row, lanes.first, |axis, value| self.integers[start + axis] = value as i32);
+                self.geometry.tables[index]
+                    .arguments(row, lanes.first, |axis, value| self.integers[start + axis] = value as i32);
                 self.place_row(row, found);
             }
         }

@@ -46,7 +46,11 @@ impl Lanes {
     /// Widens to the hull with `other`, which is not empty.
     #[inline(always)]
     fn cover(&mut self, other: Self) {
-        *self = if self.is_empty() { other } else { Self { first: self.first.min(other.first), end: self.end.max(other.end) } };
+        *self = if self.is_empty() {
+            other
+        } else {
+            Self { first: self.first.min(other.first), end: self.end.max(other.end) }
+        };
     }
 }
 
@@ -93,7 +97,13 @@ struct Frame {
     step: u32,
 }
 
-pub(super) fn discover(program: &Program, layout: &Layout, geometry: &Geometry, key: &TapeKey, budget: &Budget) -> Result<Found, Failure> {
+pub(super) fn discover(
+    program: &Program,
+    layout: &Layout,
+    geometry: &Geometry,
+    key: &TapeKey,
+    budget: &Budget,
+) -> Result<Found, Failure> {
     let mut nests_of = vec![Vec::new(); program.predicates.len()];
     for (index, nest) in layout.nests.iter().enumerate() {
         nests_of[nest.head.predicate.index()].push(index);
@@ -101,9 +111,27 @@ pub(super) fn discover(program: &Program, layout: &Layout, geometry: &Geometry, 
     let mut slots = key.sizes.to_vec();
     slots.resize(layout.nests.iter().map(|nest| nest.lane_slot + 1).max().unwrap_or(0).max(slots.len()), 0);
     let no_lanes = vec![Lanes::default(); geometry.rows];
-    let found = Found { terms: Vec::new(), accesses: Vec::new(), integers: Vec::new(), order: Vec::new(), needed: no_lanes.clone() };
+    let found = Found {
+        terms: Vec::new(),
+        accesses: Vec::new(),
+        integers: Vec::new(),
+        order: Vec::new(),
+        needed: no_lanes.clone(),
+    };
     let (visits, sizes) = (vec![Visit::New; geometry.rows], key.sizes.len());
-    let mut walk = Walk { program, layout, geometry, budget, found, derivable: no_lanes, visits, nests_of, slots, sizes, derivable_cells: 0 };
+    let mut walk = Walk {
+        program,
+        layout,
+        geometry,
+        budget,
+        found,
+        derivable: no_lanes,
+        visits,
+        nests_of,
+        slots,
+        sizes,
+        derivable_cells: 0,
+    };
     let goal = geometry.tables[PredicateId::GOAL.index()].first_row;
     walk.walk_from(goal)?;
     walk.found.needed[goal] = walk.derivable[goal];
@@ -153,7 +181,9 @@ impl Walk<'_> {
             let index = self.nests_of[item][at];
             let nest = &self.layout.nests[index];
             let kernel_levels = usize::from(nest.is_vector) + usize::from(nest.step_slot.is_some());
-            nest.loops.visit(nest.loops.levels.len() - kernel_levels, &mut slots, &mut |slots| self.add_terms(index, slots))?;
+            nest.loops.visit(nest.loops.levels.len() - kernel_levels, &mut slots, &mut |slots| {
+                self.add_terms(index, slots)
+            })?;
         }
         self.slots = slots;
         Ok(Frame { row, terms: start..self.found.terms.len(), term: start, item: 0, step: 0 })
@@ -164,9 +194,14 @@ impl Walk<'_> {
         let nest = &self.layout.nests[index];
         let mut inner = nest.loops.levels.iter().rev();
         let lane_level = nest.is_vector.then(|| inner.next()).flatten();
-        let lanes = |slots: &[i64]| lane_level.map_or((slots[nest.lane_slot], slots[nest.lane_slot]), |level| level.bounds(slots));
-        let Some(step_level) = nest.step_slot.and(inner.next()) else { return self.add_term(index, lanes(slots), 1, slots) };
-        let is_ragged = lane_level.is_some_and(|level| level.guards.iter().any(|guard| guard.1.coefficient(step_level.slot) != 0));
+        let lanes = |slots: &[i64]| {
+            lane_level.map_or((slots[nest.lane_slot], slots[nest.lane_slot]), |level| level.bounds(slots))
+        };
+        let Some(step_level) = nest.step_slot.and(inner.next()) else {
+            return self.add_term(index, lanes(slots), 1, slots);
+        };
+        let is_ragged =
+            lane_level.is_some_and(|level| level.guards.iter().any(|guard| guard.1.coefficient(step_level.slot) != 0));
         let (mut first, last) = step_level.bounds(slots);
         while first <= last {
             let mut lanes_at = |step: i64| {
@@ -183,7 +218,13 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn add_term(&mut self, index: usize, (first, last): (i64, i64), steps: i64, slots: &mut [i64]) -> Result<(), Error> {
+    fn add_term(
+        &mut self,
+        index: usize,
+        (first, last): (i64, i64),
+        steps: i64,
+        slots: &mut [i64],
+    ) -> Result<(), Error> {
         if first > last {
             return Ok(());
         }
@@ -212,7 +253,9 @@ impl Walk<'_> {
             let term = &self.found.terms[frame.term];
             while let Some(&access) = self.geometry.nests[term.nest as usize].items.get(frame.item) {
                 let access = &self.found.accesses[term.accesses as usize + access];
-                if let Some(step) = (frame.step..term.steps).find(|&step| self.visits[access.at(step, 0).0] != Visit::Done) {
+                if let Some(step) =
+                    (frame.step..term.steps).find(|&step| self.visits[access.at(step, 0).0] != Visit::Done)
+                {
                     frame.step = step;
                     return Some(access.at(step, 0).0);
                 }
@@ -274,7 +317,8 @@ impl Walk<'_> {
         if let Some(slot) = nest.step_slot {
             point[slot - self.sizes] += first as i32;
         }
-        self.found.terms[index] = Term { first_lane: term.first_lane + live.first, lanes: live.len(), steps: last + 1 - first, ..term };
+        self.found.terms[index] =
+            Term { first_lane: term.first_lane + live.first, lanes: live.len(), steps: last + 1 - first, ..term };
     }
 
     fn keep_needed(&mut self) {

@@ -66,18 +66,20 @@ impl Table {
     fn new(predicate: &Predicate, direction: &[i64], sizes: &[i64]) -> Self {
         let extents: Vec<_> = predicate.extents(sizes).map(|extent| extent.max(1)).collect();
         let pivot = direction.iter().position(|&step| step != 0);
-        let coordinates = (0..extents.len()).map(|axis| match pivot.map(|pivot| (pivot, direction[axis] * direction[pivot])) {
-            Some((pivot, _)) if pivot == axis => (0, 1),
-            Some((pivot, 1)) => (1 - extents[pivot], extents[axis] + extents[pivot] - 1),
-            Some((pivot, -1)) => (0, extents[axis] + extents[pivot] - 1),
-            _ => (0, extents[axis]),
-        });
+        let coordinates =
+            (0..extents.len()).map(|axis| match pivot.map(|pivot| (pivot, direction[axis] * direction[pivot])) {
+                Some((pivot, _)) if pivot == axis => (0, 1),
+                Some((pivot, 1)) => (1 - extents[pivot], extents[axis] + extents[pivot] - 1),
+                Some((pivot, -1)) => (0, extents[axis] + extents[pivot] - 1),
+                _ => (0, extents[axis]),
+            });
         let (coordinates, direction) = (coordinates.collect(), direction.iter().map(|&step| step as i32).collect());
         Self { direction, pivot, first_row: 0, rows: 0, coordinates, first_part: 0, extents }
     }
 
     fn row_and_lane(&self, atom: &Atom) -> (Linear, Linear) {
-        let lane = self.pivot.map_or_else(Linear::default, |pivot| &atom.arguments[pivot] * self.direction[pivot].into());
+        let lane =
+            self.pivot.map_or_else(Linear::default, |pivot| &atom.arguments[pivot] * self.direction[pivot].into());
         let mut row = Linear::default();
         for ((argument, &step), &(least, count)) in atom.arguments.iter().zip(&self.direction).zip(&self.coordinates) {
             row = &(&row * count) + &(argument - &(&lane * step.into())).offset(-least);
@@ -87,7 +89,9 @@ impl Table {
 
     fn part_key(&self, atom: &Atom) -> Linear {
         let digits = atom.arguments.iter().zip(&self.extents);
-        digits.fold(Linear::default(), |key, (argument, &extent)| &(&key * extent) + argument).offset(self.first_part as i64)
+        digits
+            .fold(Linear::default(), |key, (argument, &extent)| &(&key * extent) + argument)
+            .offset(self.first_part as i64)
     }
 
     /// Writes the arguments of a cell.
@@ -118,11 +122,15 @@ impl Geometry {
             }
             budget.check_memory("the chart's index", rows * BYTES_PER_ROW)?;
             if !program.is_item(predicate.id) {
-                let own_parts = table.extents.iter().fold(1u64, |product, &extent| product.saturating_mul(extent as u64));
+                let own_parts =
+                    table.extents.iter().fold(1u64, |product, &extent| product.saturating_mul(extent as u64));
                 parts = parts.saturating_add(own_parts);
             }
             if rows > f64::from(i32::MAX) || parts as f64 > MOST_PARTS {
-                return Err(Error::Declined(format!("`{}` has too many cells to number at these sizes", predicate.name)));
+                return Err(Error::Declined(format!(
+                    "`{}` has too many cells to number at these sizes",
+                    predicate.name
+                )));
             }
             tables.push(table);
         }
@@ -150,16 +158,19 @@ impl Geometry {
 
 impl SizedNest {
     fn new(nest: &Nest, tables: &[Table], role: &impl Fn(PredicateId) -> Role) -> Self {
-        let mut stored: Vec<_> = (0..nest.body.len()).filter(|&at| role(nest.body[at].predicate) != Role::Weightless).collect();
+        let mut stored: Vec<_> =
+            (0..nest.body.len()).filter(|&at| role(nest.body[at].predicate) != Role::Weightless).collect();
         stored.sort_by_key(|&operand| !nest.is_summed(operand));
         let operands = nest.body.iter().enumerate().map(|(index, atom)| {
             let (table, role) = (&tables[atom.predicate.index()], role(atom.predicate));
-            let (row, lane) = if matches!(role, Role::Item | Role::Score) { table.row_and_lane(atom) } else { Default::default() };
+            let (row, lane) =
+                if matches!(role, Role::Item | Role::Score) { table.row_and_lane(atom) } else { Default::default() };
             let part_key = if role == Role::Item { Linear::default() } else { table.part_key(atom) };
             SizedOperand { role, access: stored.iter().position(|&at| at == index).unwrap_or(0), part_key, row, lane }
         });
         let operands: Vec<_> = operands.collect();
-        let items = operands.iter().filter(|operand| operand.role == Role::Item).map(|operand| operand.access).collect();
+        let items =
+            operands.iter().filter(|operand| operand.role == Role::Item).map(|operand| operand.access).collect();
         Self { summed: stored.iter().filter(|&&operand| nest.is_summed(operand)).count(), operands, stored, items }
     }
 

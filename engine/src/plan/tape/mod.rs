@@ -143,7 +143,12 @@ pub(crate) struct Tape {
 }
 
 impl Tape {
-    pub(super) fn unroll(program: &Program, layout: &Arc<Layout>, key: &TapeKey, budget: &Budget) -> Result<Self, Failure> {
+    pub(super) fn unroll(
+        program: &Program,
+        layout: &Arc<Layout>,
+        key: &TapeKey,
+        budget: &Budget,
+    ) -> Result<Self, Failure> {
         let geometry = Geometry::new(program, layout, key, budget)?;
         let found = discover::discover(program, layout, &geometry, key, budget)?;
         let tape = allocate::allocate(found, layout.clone(), geometry, key.clone())?;
@@ -210,7 +215,9 @@ impl Tape {
         let mut pairs = Vec::new();
         for (index, leader) in self.terms.iter().enumerate().filter(|pair| pair.1.steps > 1) {
             let followers = &self.terms[index + 1..][..leader.followers.into()];
-            pairs.extend(followers.iter().map(|term| (leader.nest.min(term.nest) as usize, leader.nest.max(term.nest) as usize)));
+            pairs.extend(
+                followers.iter().map(|term| (leader.nest.min(term.nest) as usize, leader.nest.max(term.nest) as usize)),
+            );
         }
         pairs.sort_unstable();
         pairs.dedup();
@@ -220,7 +227,10 @@ impl Tape {
     fn stays_in_bounds(&self) -> bool {
         self.terms.iter().all(|term| {
             let ends = |access: &Access, step| [0, term.lanes - 1].map(|offset| self.address(access.at(step, offset)));
-            let fits = |access| (0..term.steps).all(|step| matches!(ends(access, step), [first, last] if first <= last && last < self.cells));
+            let fits = |access| {
+                (0..term.steps)
+                    .all(|step| matches!(ends(access, step), [first, last] if first <= last && last < self.cells))
+            };
             term.head as usize + term.lanes as usize <= self.cells && self.accesses_of(term).iter().all(fits)
         })
     }

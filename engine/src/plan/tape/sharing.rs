@@ -41,7 +41,8 @@ fn may_share(layout: &Layout, geometry: &Geometry, nest: usize) -> bool {
         Role::ReadOnce => false,
         Role::Score | Role::Weightless => true,
     });
-    let is_paired = layout.sharing.as_ref().is_none_or(|pairs| pairs.iter().any(|pair| pair.0 == nest || pair.1 == nest));
+    let is_paired =
+        layout.sharing.as_ref().is_none_or(|pairs| pairs.iter().any(|pair| pair.0 == nest || pair.1 == nest));
     sized.summed > 0 && is_movable && is_paired
 }
 
