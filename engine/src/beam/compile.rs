@@ -237,7 +237,11 @@ impl<'a> Compiler<'a> {
     }
 
     /// Emits loops until every variable is known, or is left to a call that can wait.
-    fn solve_body(&mut self, indexes: &mut Vec<(PredicateId, Vec<usize>)>, trigger: Option<usize>) -> Result<(), String> {
+    fn solve_body(
+        &mut self,
+        indexes: &mut Vec<(PredicateId, Vec<usize>)>,
+        trigger: Option<usize>,
+    ) -> Result<(), String> {
         let body = &self.clause.body;
         let urgent: Vec<bool> = (0..self.calls.len()).map(|call| self.is_urgent(call)).collect();
         let is_score = |at: usize| self.program.predicate(body[at].atom.predicate).kind == PredicateKind::Score;

@@ -111,11 +111,24 @@ pub(super) enum Instruction {
     Simple(Simple),
     Score(Part),
     /// Loops over the active items in an index. `skip` holds an item that may not be matched again.
-    Items { index: usize, key: Key, into: Block, node: Register, skip: Option<Register> },
+    Items {
+        index: usize,
+        key: Key,
+        into: Block,
+        node: Register,
+        skip: Option<Register>,
+    },
     /// Loops over a relation's tuples.
-    Tuples { key: Key, into: Part, weighted: bool },
+    Tuples {
+        key: Key,
+        into: Part,
+        weighted: bool,
+    },
     /// Loops over the `x` for which every `factor · x + form >= 0`.
-    Values { into: Register, bounds: Vec<(i64, Form)> },
+    Values {
+        into: Register,
+        bounds: Vec<(i64, Form)>,
+    },
 }
 
 /// A compiled clause. The registers that it fills make a *frame*, which is all that is stored of a hyperedge.

@@ -38,7 +38,8 @@ impl<'a> Keeper<'a> {
         for (place, step) in steps.iter().enumerate() {
             let item = step.item();
             by_item.insert_unique(hash_item(item), place, |&place| hash_item(steps[place].item()));
-            let argument = input.program().predicates.get(item.predicate.index()).and_then(|declared| declared.beam_step);
+            let argument =
+                input.program().predicates.get(item.predicate.index()).and_then(|declared| declared.beam_step);
             due.extend(argument.and_then(|argument| item.arguments.get(argument)).map(|&step| (step, place)));
         }
         due.sort_unstable_by(|first, second| second.cmp(first));

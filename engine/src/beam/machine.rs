@@ -7,15 +7,13 @@ use super::plan::Plan;
 use super::queue::{Bucket, Candidate, Queue};
 use super::store::{NONE, Scores, Store};
 use super::{Settings, Statistics};
+use crate::forest::check_growth;
 use crate::input::{Input, LARGEST_SCORE, Source};
 use crate::program::PredicateId;
 use crate::{Error, Fact, Limit};
 
 /// Limits and the interrupt flag are checked once in this many turns of a join's loop, and at every step.
 const CHECK_EVERY: u64 = 1 << 12;
-
-/// Frames are numbered by `u32`, which this many bytes cannot overflow.
-const LARGEST_STORE: usize = 8 << 30;
 
 /// Errors are boxed so that the inner loops return a word.
 type Outcome<T = ()> = Result<T, Box<Error>>;
@@ -224,7 +222,10 @@ impl<'a> Machine<'a> {
                 let mut link = self.memory.store.chain(hash(*index, key.values(&self.registers)));
                 while let Some((node, next)) = self.memory.store.follow(link) {
                     let item = self.memory.store.item(node);
-                    if node != skipped && item.predicate == into.predicate && key.matches(item.arguments, &self.registers) {
+                    if node != skipped
+                        && item.predicate == into.predicate
+                        && key.matches(item.arguments, &self.registers)
+                    {
                         self.registers[into.range()].copy_from_slice(item.arguments);
                         self.registers[usize::from(*register)] = node;
                         self.turn(join, rest, weight)?;
@@ -249,7 +250,14 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
-    fn run_values(&mut self, join: u32, into: Register, bounds: &[(i64, Form)], rest: &'a [Instruction], weight: f64) -> Outcome {
+    fn run_values(
+        &mut self,
+        join: u32,
+        into: Register,
+        bounds: &[(i64, Form)],
+        rest: &'a [Instruction],
+        weight: f64,
+    ) -> Outcome {
         let (mut least, mut greatest) = (i64::MIN, i64::MAX);
         for (factor, form) in bounds {
             let room = form.value(&self.registers).div_euclid(factor.abs());
@@ -323,16 +331,18 @@ impl<'a> Machine<'a> {
 
     fn check_limits(&self) -> Outcome {
         let (budget, memory) = (&self.settings.budget, &self.memory);
-        budget.check_interrupt()?;
-        let bytes = memory.store.bytes() + memory.queue.bytes() + memory.cache.bytes();
-        let allowed = budget.limits.memory.min(LARGEST_STORE);
-        if bytes > allowed {
-            return Err(Box::new(Error::memory("the beam search", bytes as f64, true, allowed)));
-        }
+        check_growth(budget, "the beam search", memory.store.bytes() + memory.queue.bytes() + memory.cache.bytes())?;
         if memory.store.nodes.len() > budget.limits.items {
             let (what, allowed) = ("the beam search".to_owned(), budget.limits.items as u64);
             let limit = Limit::Items;
-            return Err(Box::new(Error::Limit { limit, what, needed: allowed, at_least: true, allowed, unit: "items" }));
+            return Err(Box::new(Error::Limit {
+                limit,
+                what,
+                needed: allowed,
+                at_least: true,
+                allowed,
+                unit: "items",
+            }));
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use super::join::{Join, Part};
 use super::machine::Memory;
 use super::plan::Plan;
 use super::store::NONE;
+use crate::forest::{Forest, ForestBuilder};
 use crate::input::{Input, Source};
 use crate::{Derivation, Error, Fact, Rules};
 use hashbrown::HashMap;
@@ -45,6 +46,38 @@ impl<'a> Search<'a> {
             done += 1;
         }
         Some(derivation)
+    }
+
+    /// The packed forest of every derivation that stayed in the beam. It is empty if none did.
+    pub fn forest(&self) -> Result<Forest, Error> {
+        let store = &self.memory.store;
+        let mut builder = ForestBuilder::new(&self.rules);
+        let mut numbers = vec![NONE; store.nodes.len()];
+        let mut part_numbers = HashMap::with_capacity(4 * self.memory.leaders.len());
+        let mut unvisited = Vec::from_iter(self.memory.goal);
+        let goal = self.memory.goal.map(|goal| {
+            numbers[goal as usize] = builder.add_item(store.item(goal));
+            numbers[goal as usize]
+        });
+        let (mut tails, mut parts) = (Vec::new(), Vec::new());
+        while let Some(node) = unvisited.pop() {
+            for (join, frame) in store.edges(node).map(|edge| store.edge(&self.plan, edge)) {
+                tails.clear();
+                for tail in join.tails(frame) {
+                    if numbers[tail as usize] == NONE {
+                        numbers[tail as usize] = builder.add_item(store.item(tail));
+                        unvisited.push(tail);
+                    }
+                    tails.push(numbers[tail as usize]);
+                }
+                parts.clear();
+                parts.extend(self.parts(join, frame).map(|(part, fact)| {
+                    *part_numbers.entry(fact).or_insert_with(|| builder.add_part(fact, part.weight(frame)))
+                }));
+                builder.add_edge(numbers[node as usize], join.rule, &tails, &parts);
+            }
+        }
+        builder.finish(goal)
     }
 
     /// The first step at which the derivation given to [`Beam::follow`](super::Beam::follow) was not in the beam.

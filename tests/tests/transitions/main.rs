@@ -1,0 +1,6 @@
+//! The transition systems, beam search, and the parsers built on them.
+
+mod exact;
+mod narrow;
+mod other_rules;
+mod stacks;
