@@ -1,7 +1,26 @@
 //! Context-free grammars and phrase-structure trees.
+//!
+//! A [`Grammar`] is read from NLTK's text or trained on [`Tree`]s. A [`Parser`] gives it to `cky.rules` as input
+//! relations, and turns each [`Sentence`]'s derivations back into trees. An [`Evaluation`] scores them.
 
 mod brackets;
+mod em;
+mod encoding;
+mod evalb;
+mod grammar;
+mod labels;
+mod nltk;
+mod parser;
+mod sentence;
 mod tree;
+mod treebank;
 
 pub use brackets::TreeReader;
+pub use em::Reestimate;
+pub use encoding::Algorithm;
+pub use evalb::{BracketCounts, Evaluation};
+pub use grammar::Grammar;
+pub use parser::Parser;
+pub use sentence::{Parse, RuleMarginal, Sentence, SpanMarginal};
 pub use tree::{Node, Tree};
+pub use treebank::{HeadRules, Refinements, UnknownWords};

@@ -1,0 +1,157 @@
+//! A weighted context-free grammar, in its author's own rules.
+
+use crate::{Error, Result};
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+/// One symbol on the right of a rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) enum Child {
+    Symbol(u32),
+    Word(u32),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Production {
+    pub parent: u32,
+    pub children: Vec<Child>,
+    /// Finite and not negative; not a logarithm.
+    pub weight: f64,
+}
+
+/// A weighted context-free grammar. Its rules may be long, unary, cyclic or empty, with words beside nonterminals.
+///
+/// It comes from [NLTK's text](Self::from_nltk) or [a treebank](Self::train), and a [`Parser`](super::Parser) runs it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grammar {
+    pub(super) symbols: Vec<String>,
+    pub(super) words: Vec<String>,
+    /// No two have the same parent and children.
+    pub(super) productions: Vec<Production>,
+    pub(super) start: u32,
+    /// Its symbols spell refinements, which trees leave out, and some of its words stand for unknown ones.
+    pub(super) from_treebank: bool,
+    #[serde(skip)]
+    pub(super) warnings: Vec<String>,
+}
+
+impl Grammar {
+    /// The number of rules. Each alternative is one.
+    pub fn rule_count(&self) -> usize {
+        self.productions.len()
+    }
+
+    /// The number of nonterminals.
+    pub fn symbol_count(&self) -> usize {
+        self.symbols.len()
+    }
+
+    /// The nonterminal at the top of every tree.
+    pub fn start(&self) -> &str {
+        &self.symbols[self.start as usize]
+    }
+
+    /// The same rules with another start symbol.
+    pub fn with_start(mut self, symbol: &str) -> Result<Self> {
+        let has_rules = |production: &&Production| self.symbols[production.parent as usize] == symbol;
+        match self.productions.iter().find(has_rules) {
+            Some(production) => self.start = production.parent,
+            None => return Err(Error::new(format_args!("the start symbol `{symbol}` has no rule"))),
+        }
+        Ok(self)
+    }
+
+    /// What looked like a slip in the grammar's text, each with its file and line.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Checks what decoding stored bytes cannot.
+    pub(super) fn validate(&self) -> Result<()> {
+        let is_known = |child: &Child| match *child {
+            Child::Symbol(symbol) => (symbol as usize) < self.symbols.len(),
+            Child::Word(word) => (word as usize) < self.words.len(),
+        };
+        let is_sound = |production: &Production| {
+            (0.0..f64::INFINITY).contains(&production.weight)
+                && is_known(&Child::Symbol(production.parent))
+                && production.children.iter().all(is_known)
+        };
+        if is_known(&Child::Symbol(self.start)) && self.productions.iter().all(is_sound) {
+            return Ok(());
+        }
+        Err(Error::new("the grammar is damaged: a rule has an unknown symbol or an impossible weight"))
+    }
+
+    /// Makes each rule's weight its share of its parent's `counts`. A parent with no count keeps its weights.
+    pub(super) fn set_relative_frequencies(&mut self, counts: &[f64]) {
+        let mut totals = vec![0.0; self.symbols.len()];
+        for (production, count) in self.productions.iter().zip(counts) {
+            totals[production.parent as usize] += count;
+        }
+        for (production, count) in self.productions.iter_mut().zip(counts) {
+            let total = totals[production.parent as usize];
+            if total > 0.0 {
+                production.weight = count / total;
+            }
+        }
+    }
+
+    /// Scales the weights of each parent's rules to sum to 1.
+    pub(super) fn normalize(&mut self) {
+        let weights: Vec<f64> = self.productions.iter().map(|production| production.weight).collect();
+        self.set_relative_frequencies(&weights);
+    }
+}
+
+/// Numbers names in the order that they are first met.
+#[derive(Debug, Default)]
+pub(super) struct Names {
+    names: Vec<String>,
+    ids: HashMap<String, u32>,
+}
+
+impl Names {
+    pub fn id(&mut self, name: &str) -> u32 {
+        *self.ids.entry_ref(name).or_insert_with(|| {
+            self.names.push(name.to_owned());
+            self.names.len() as u32 - 1
+        })
+    }
+
+    pub fn find(&self, name: &str) -> Option<u32> {
+        self.ids.get(name).copied()
+    }
+
+    pub fn name(&self, id: u32) -> &str {
+        &self.names[id as usize]
+    }
+
+    pub fn len(&self) -> usize {
+        self.names.len()
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct GrammarBuilder {
+    pub symbols: Names,
+    pub words: Names,
+    pub productions: Vec<Production>,
+    places: HashMap<(u32, Vec<Child>), usize>,
+}
+
+impl GrammarBuilder {
+    /// A rule's weight, which is 0 until it is set.
+    pub fn weight(&mut self, parent: u32, children: Vec<Child>) -> &mut f64 {
+        let place = *self.places.entry((parent, children)).or_insert_with_key(|(parent, children)| {
+            self.productions.push(Production { parent: *parent, children: children.clone(), weight: 0.0 });
+            self.productions.len() - 1
+        });
+        &mut self.productions[place].weight
+    }
+
+    pub fn finish(self, start: u32, from_treebank: bool) -> Grammar {
+        let (symbols, words) = (self.symbols.names, self.words.names);
+        Grammar { symbols, words, productions: self.productions, start, from_treebank, warnings: Vec::new() }
+    }
+}
