@@ -1,1 +1,21 @@
 //! The built-in feature templates.
+
+macro_rules! template_files {
+    ($($name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!("../", $name)))),*]
+    };
+}
+
+const TEMPLATE_FILES: &[(&str, &str)] = &template_files![
+    "first-order.templates",
+    "koo-collins.templates",
+    "carreras.templates",
+    "carreras-labelled.templates",
+    "pruner.templates",
+    "refinement.templates",
+];
+
+/// The name and text of each built-in template file. A part finds its templates in them by its name and arguments.
+pub fn template_files() -> impl Iterator<Item = (&'static str, &'static str)> + Clone {
+    TEMPLATE_FILES.iter().copied()
+}

@@ -1,11 +1,263 @@
 //! `semichart parse`.
 
-use crate::{Error, Result};
+use super::flags::{EngineLimits, LengthLimit, Threads};
+use super::terminal::{note, note_timing, output};
+use crate::dependency::{Analysis, ConlluReader, Parse, ParseOptions, Parser, Search, Sentence};
+use crate::{Error, ErrorKind, Result, files};
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
+use semichart::Engine;
+use serde_json::{Value, json};
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-/// The parse command
+/// The sentences that are read ahead, and the most trees that each thread holds before they are written.
+const READ_AHEAD: usize = 512;
+const TREES_PER_THREAD: usize = 256;
+
+/// Parse text with a trained model, or with a grammar
 #[derive(clap::Args)]
-pub(super) struct Arguments {}
+#[command(after_help = "Examples:
+  semichart parse english.model dev.conllu > parsed.conllu
+  semichart parse english.model - --k-best 5 --confidence --json < dev.conllu")]
+pub(super) struct Arguments {
+    /// A model from `semichart train`, or a grammar in NLTK's text format
+    model: PathBuf,
 
-pub(super) fn run(_arguments: Arguments) -> Result<()> {
-    Err(Error::usage("parse is not written yet"))
+    /// CoNLL-U, or one sentence a line for a grammar; - is standard input
+    #[arg(default_value = "-")]
+    input: PathBuf,
+
+    /// Give the K best trees of each sentence
+    #[arg(long, value_name = "K")]
+    k_best: Option<usize>,
+
+    /// Give the log of the sum over all trees that the search keeps
+    #[arg(long)]
+    log_z: bool,
+
+    /// Give the number of those trees' derivations
+    #[arg(long)]
+    count: bool,
+
+    /// Write a line of JSON for each sentence
+    #[arg(long)]
+    json: bool,
+
+    /// End standard error with the seconds spent parsing, without loading, reading and writing
+    #[arg(long)]
+    timing: bool,
+
+    #[command(flatten)]
+    threads: Threads,
+
+    #[command(flatten)]
+    dependencies: DependencyFlags,
+
+    #[command(flatten)]
+    length: LengthLimit,
+
+    #[command(flatten)]
+    limits: EngineLimits,
+}
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "Dependency parsers")]
+struct DependencyFlags {
+    /// Give the probability of each arc and of the tree, as calibrated on dev
+    #[arg(long)]
+    confidence: bool,
+
+    /// Keep the heads that the input has, and parse the words whose HEAD is _
+    #[arg(long)]
+    keep_heads: bool,
+
+    /// Score every arc, even if the model has a pruner
+    #[arg(long)]
+    no_pruning: bool,
+
+    /// Write each sentence's packed forest to DIR/NUMBER.forest
+    #[arg(long, value_name = "DIR")]
+    forests: Option<PathBuf>,
+
+    #[command(flatten)]
+    search: Search,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<()> {
+    parse_dependencies(&arguments)
+}
+
+impl Arguments {
+    fn options(&self) -> ParseOptions {
+        let DependencyFlags { confidence, keep_heads, no_pruning, ref forests, search } = self.dependencies;
+        ParseOptions {
+            k_best: self.k_best.unwrap_or(1),
+            log_z: self.log_z,
+            count: self.count,
+            forest: forests.is_some(),
+            confidence,
+            keep_heads,
+            no_pruning,
+            search,
+            rescorer: None,
+            max_length: self.length.max_length,
+        }
+    }
+}
+
+fn parse_dependencies(arguments: &Arguments) -> Result<()> {
+    let (parser, options) = (Parser::load(&arguments.model)?, arguments.options());
+    parser.check(&options)?;
+    if options.confidence && !parser.is_calibrated() {
+        note("warning: the model's training was interrupted, so its confidences are not calibrated");
+    }
+    if let Some(folder) = &arguments.dependencies.forests {
+        std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, &error))?;
+    }
+    let (pool, threads) = (arguments.threads.pool()?, arguments.threads.count());
+    let engines: Vec<_> = (0..threads).map(|_| Mutex::new(Engine::new())).collect();
+    let parse = |sentence: &Sentence| {
+        let mut engine =
+            engines[rayon::current_thread_index().unwrap_or(0)].lock().unwrap_or_else(PoisonError::into_inner);
+        engine.set_limits(arguments.limits.limits());
+        parser.parse(&mut engine, sentence, &options)
+    };
+    let sentences = read_ahead(ConlluReader::open(&arguments.input)?);
+    let batch_size = threads * if options.forest { 1 } else { TREES_PER_THREAD.div_ceil(options.k_best) };
+    let (mut writer, mut spent) = (Writer { arguments, sentences: 0, refused: 0, fallbacks: 0 }, Duration::ZERO);
+    while let Some((batch, failure)) = next_batch(&sentences, batch_size) {
+        let missing =
+            if writer.sentences == 0 && !batch.is_empty() { parser.missing_columns(&batch) } else { Vec::new() };
+        if missing.iter().any(|&column| column != "FEATS") {
+            note(format_args!("warning: the model was trained with {}, which the input lacks", missing.join(", ")));
+        }
+        let start = Instant::now();
+        let analyses: Vec<_> = pool.install(|| batch.par_iter().map(parse).collect());
+        spent += start.elapsed();
+        writer.write_batch(batch, analyses)?;
+        failure.map_or(Ok(()), Err)?;
+    }
+    writer.finish()?;
+    if arguments.timing {
+        note_timing(spent);
+    }
+    Ok(())
+}
+
+fn read_ahead(reader: ConlluReader<'static>) -> Receiver<Result<Sentence>> {
+    let (sender, receiver) = sync_channel(READ_AHEAD);
+    std::thread::spawn(move || reader.into_iter().try_for_each(|sentence| sender.send(sentence).ok()));
+    receiver
+}
+
+/// Waits for one sentence only, so that a program that sends one at a time gets each answer at once.
+fn next_batch(sentences: &Receiver<Result<Sentence>>, most: usize) -> Option<(Vec<Sentence>, Option<Error>)> {
+    let mut batch = Vec::new();
+    for sentence in std::iter::once(sentences.recv().ok()?).chain(sentences.try_iter()).take(most) {
+        match sentence {
+            Ok(sentence) => batch.push(sentence),
+            Err(error) => return Some((batch, Some(error))),
+        }
+    }
+    Some((batch, None))
+}
+
+struct Writer<'a> {
+    arguments: &'a Arguments,
+    sentences: usize,
+    refused: usize,
+    fallbacks: usize,
+}
+
+impl Writer<'_> {
+    fn write_batch(&mut self, batch: Vec<Sentence>, analyses: Vec<Result<Analysis>>) -> Result<()> {
+        let mut out = output();
+        for (sentence, analysis) in batch.into_iter().zip(analyses) {
+            match analysis.map_err(|error| error.in_file(&self.arguments.input)) {
+                _ if sentence.words().is_empty() && self.arguments.json => {}
+                _ if sentence.words().is_empty() => write!(out, "{sentence}")?,
+                Ok(analysis) => self.write_analysis(&mut out, sentence, &analysis)?,
+                Err(error) if error.kind() == ErrorKind::Limit => self.write_refusal(&mut out, sentence, &error)?,
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(out.flush()?)
+    }
+
+    fn write_refusal(&mut self, out: &mut impl Write, mut sentence: Sentence, error: &Error) -> Result<()> {
+        (self.sentences, self.refused) = (self.sentences + 1, self.refused + 1);
+        note(format_args!("warning: {error}"));
+        if self.arguments.json {
+            return Ok(writeln!(out, "{}", json!({"best": null, "error": error.to_string()}))?);
+        }
+        if !self.arguments.dependencies.keep_heads {
+            (0..sentence.words().len()).for_each(|index| sentence.attach(index, None));
+        }
+        Ok(write!(out, "{sentence}")?)
+    }
+
+    fn write_analysis(&mut self, out: &mut impl Write, mut sentence: Sentence, analysis: &Analysis) -> Result<()> {
+        self.sentences += 1;
+        self.fallbacks += usize::from(analysis.is_fallback);
+        if let Some(folder) = &self.arguments.dependencies.forests {
+            let forest = analysis.forest.as_ref().filter(|_| !analysis.is_fallback);
+            if forest.is_none() && !analysis.is_fallback {
+                return Err(Error::usage("this parser has no forests"));
+            }
+            let path = folder.join(format!("{}.forest", self.sentences));
+            forest.map_or(Ok(()), |forest| {
+                files::write_atomically(path, |file| Ok(file.write_all(&forest.to_bytes())?))
+            })?;
+        }
+        if self.arguments.json {
+            return Ok(writeln!(out, "{}", to_json(analysis, self.arguments.k_best.is_some()))?);
+        }
+        analysis.log_z.iter().for_each(|log_z| sentence.set_comment("log_z", log_z));
+        analysis.count.iter().for_each(|count| sentence.set_comment("count", count));
+        for (parse, rank) in analysis.trees.iter().zip(1..) {
+            if self.arguments.k_best.is_some() {
+                sentence.set_comment("rank", rank);
+                sentence.set_comment("score", parse.score);
+            }
+            parse.annotate(&mut sentence);
+            write!(out, "{sentence}")?;
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<()> {
+        let Self { sentences, refused, fallbacks, .. } = self;
+        if fallbacks > 0 {
+            note(format_args!(
+                "warning: the rules derive no tree for {fallbacks} sentences, so theirs rest on arc scores alone"
+            ));
+        }
+        match refused {
+            0 => Ok(()),
+            _ => Err(Error::of_kind(
+                ErrorKind::Limit,
+                format_args!("{refused} of {sentences} sentences passed a limit, and are written unparsed"),
+            )),
+        }
+    }
+}
+
+fn to_json(analysis: &Analysis, lists_trees: bool) -> Value {
+    let tree = |parse: &Parse| {
+        let mut tree = json!({"score": parse.score, "heads": parse.heads, "labels": parse.labels});
+        if let (Some(confidences), Some(probability)) = (&parse.confidences, parse.probability) {
+            (tree["confidences"], tree["probability"]) = (json!(confidences), json!(probability));
+        }
+        tree
+    };
+    let mut line = json!({"best": analysis.trees.first().map(tree)});
+    if lists_trees {
+        line["k_best"] = analysis.trees.iter().map(tree).collect();
+    }
+    analysis.log_z.iter().for_each(|log_z| line["log_z"] = json!(log_z));
+    analysis.count.iter().for_each(|count| line["count"] = json!(count));
+    line
 }

@@ -1,0 +1,7 @@
+//! Hashed weights, and the ways to change them.
+
+mod optimizer;
+mod weights;
+
+pub(crate) use optimizer::Optimizer;
+pub(crate) use weights::{LONGEST_ROW, Weights};

@@ -1,0 +1,105 @@
+//! Online updates, with averaging.
+
+use super::Weights;
+
+/// What training keeps beside each weight.
+#[derive(Clone, Copy, Default)]
+struct History {
+    /// Its part of the update being gathered.
+    pending: f32,
+    /// The sum of its changes, each times the step at which it was made; this gives the average (Daumé 2006).
+    timed_changes: f32,
+    /// The sum of its squared gradients, for AdaGrad.
+    squares: f32,
+}
+
+/// Weights in training. Gather an update with `add`, make it with one of the `step` methods, and `tick` once an example.
+pub(crate) struct Optimizer {
+    weights: Weights,
+    history: Vec<History>,
+    /// The indices with something pending; one may be listed twice.
+    touched: Vec<u32>,
+    steps: u64,
+}
+
+impl Optimizer {
+    /// A table of `2^bits` zeros.
+    pub fn new(bits: u32) -> Self {
+        let weights = Weights::new(bits);
+        Self { history: vec![History::default(); weights.values.len()], weights, touched: Vec::new(), steps: 1 }
+    }
+
+    /// The size of table, in bits, that has about `cells` cells.
+    pub fn bits_for(cells: usize) -> u32 {
+        cells.next_power_of_two().ilog2().clamp(12, 25)
+    }
+
+    /// The present weights.
+    pub fn weights(&self) -> &Weights {
+        &self.weights
+    }
+
+    /// Moves these features by `amount` in the pending update.
+    pub fn add(&mut self, keys: &[u32], amount: f32) {
+        self.add_to_rows(keys, 0, amount);
+    }
+
+    /// The same, for one label's cell in each feature's row.
+    pub fn add_to_rows(&mut self, keys: &[u32], label: usize, amount: f32) {
+        let start = self.touched.len();
+        self.touched.extend(keys.iter().map(|&key| (self.weights.index(key) + label) as u32));
+        self.touched[start..].iter().for_each(|&index| self.history[index as usize].pending += amount);
+    }
+
+    fn step_with(&mut self, change: impl Fn(f32, &mut History) -> f32) {
+        let now = self.steps as f32;
+        for index in self.touched.drain(..) {
+            let history = &mut self.history[index as usize];
+            let change = change(std::mem::take(&mut history.pending), history);
+            self.weights.values[index as usize] += change;
+            history.timed_changes += now * change;
+        }
+    }
+
+    /// Adds `size` times the pending update. The perceptron's size is 1.
+    pub fn step(&mut self, size: f32) {
+        self.step_with(|pending, _| size * pending);
+    }
+
+    /// MIRA: the least step, up to `largest`, that raises the pending update's score by `shortfall`.
+    ///
+    /// The shortfall is the prediction's loss and score, less the gold score.
+    pub fn step_mira(&mut self, shortfall: f32, largest: f32) {
+        // Taking each amount out counts an index that is listed twice once.
+        let take = |&index: &u32| std::mem::take(&mut self.history[index as usize].pending);
+        let amounts: Vec<f32> = self.touched.iter().map(take).collect();
+        self.touched.iter().zip(&amounts).for_each(|(&index, amount)| self.history[index as usize].pending += amount);
+        let norm: f32 = amounts.iter().map(|amount| amount * amount).sum();
+        self.step(if norm > 0.0 { (shortfall / norm).clamp(0.0, largest) } else { 0.0 });
+    }
+
+    /// AdaGrad: each weight moves by `rate` times its gradient, over the root of `damping` and all its squared gradients.
+    pub fn step_adagrad(&mut self, rate: f32, damping: f32) {
+        self.step_with(|pending, history| {
+            history.squares += pending * pending;
+            rate * pending / (history.squares + damping).sqrt()
+        });
+    }
+
+    /// Ends an example, whether or not it brought an update.
+    pub fn tick(&mut self) {
+        self.steps += 1;
+    }
+
+    /// The mean of the weights over all examples so far, exactly as a model file will hold it.
+    pub fn averaged(&self) -> Weights {
+        let share = 1.0 / self.steps as f32;
+        let values = self.weights.values.iter().zip(&self.history);
+        self.weights.rounded(values.map(|(value, history)| value - share * history.timed_changes))
+    }
+
+    /// The present weights, exactly as a model file will hold them.
+    pub fn latest(&self) -> Weights {
+        self.weights.rounded(self.weights.values.iter().copied())
+    }
+}
