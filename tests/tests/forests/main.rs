@@ -1,0 +1,11 @@
+//! The engine's questions, through every executor and on stored forests.
+
+mod agenda;
+mod cube_pruning;
+mod cycles;
+mod fixtures;
+mod pitfalls;
+mod random_rules;
+mod sampling;
+mod stored;
+mod table;
