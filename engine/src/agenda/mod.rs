@@ -24,6 +24,21 @@ const WHAT: &str = "the agenda";
 
 /// The input has been validated.
 pub(crate) fn forest(input: &Input<'_>, budget: &Budget) -> Result<Forest, Error> {
+    let (builder, goal) = discover(input, budget, &mut |_| {})?;
+    builder.finish(goal)
+}
+
+/// Visits every derivable item, whether the goal uses it or not. The input has been validated.
+pub(crate) fn derivable(input: &Input<'_>, budget: &Budget, visit: &mut dyn FnMut(Fact<'_>)) -> Result<(), Error> {
+    discover(input, budget, visit).map(drop)
+}
+
+/// All hyperedges, and the goal's number if it is derived.
+fn discover(
+    input: &Input<'_>,
+    budget: &Budget,
+    visit: &mut dyn FnMut(Fact<'_>),
+) -> Result<(ForestBuilder, Option<u32>), Error> {
     let plan = input.rules.cached(|| Plan::new(input.program()));
     let arena = Arena::new();
     let mut joiner = Joiner::new(&plan, input, budget);
@@ -40,13 +55,13 @@ pub(crate) fn forest(input: &Input<'_>, budget: &Budget) -> Result<Forest, Error
     joiner.axioms(&mut |firing| found.record(firing))?;
     let mut next = 0;
     while let Some(item) = found.items.get(next) {
+        visit(item);
         joiner.activate(next, item, &mut |firing| found.record(firing))?;
         found.joiner_bytes = joiner.bytes();
         next += 1;
     }
     let goal = found.items.find(Fact { predicate: PredicateId::GOAL, arguments: &[] });
-    let Found { builder, .. } = found;
-    builder.finish(goal)
+    Ok((found.builder, goal))
 }
 
 /// All that has been derived. Items are numbered as they are found, so the agenda is the numbers not yet activated.

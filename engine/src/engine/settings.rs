@@ -24,19 +24,6 @@ impl Executor {
     }
 }
 
-/// The widest vector instructions that the chart may use. It never uses any that the processor lacks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Instructions {
-    /// The widest that the processor has.
-    #[default]
-    Best,
-    /// 256 bits at most.
-    Avx2,
-    /// One number at a time.
-    Scalar,
-}
-
 /// The executor that [`Executor::Auto`] picks for a rule file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

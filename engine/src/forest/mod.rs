@@ -25,12 +25,12 @@ mod build;
 mod cube;
 mod cycles;
 mod distribution;
-mod evaluate;
 mod facts;
 mod graph;
 mod lists;
 mod prune;
 mod search;
+mod semiring_pass;
 mod statistics;
 mod stored;
 mod viterbi;
@@ -41,7 +41,7 @@ pub use walk::{Edge, Node};
 
 pub(crate) use build::{Extractor, ForestBuilder, check_growth};
 pub(crate) use facts::FactTable;
-pub(crate) use search::{FirstWay, k_best, samples};
+pub(crate) use search::{FirstWay, evaluate, k_best, samples};
 pub(crate) use statistics::{gain_of_part, surprise};
 
 use crate::input::LARGEST_SCORE;
@@ -115,10 +115,6 @@ impl Forest {
         self.check_scores(scores)?;
         self.scores.copy_from_slice(scores);
         Ok(())
-    }
-
-    pub(crate) fn part_table(&self) -> &FactTable {
-        &self.parts
     }
 
     fn check_length(&self, what: &str, values: &[f64]) -> Result<(), Error> {

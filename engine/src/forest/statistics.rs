@@ -73,7 +73,7 @@ impl Forest {
     /// The derivation that is expected to differ from a sampled one in the fewest parts, among those of the scores or
     /// relations in `counted`, or of all if that is empty. Its score is its own, under `scores`.
     ///
-    /// Going round a cycle earns nothing, so the answer is always finite.
+    /// If going round a cycle would lower that number without end, the parts on cycles are given no credit.
     pub fn minimum_risk(&self, scores: &[f64], counted: &[PredicateId]) -> Result<Option<Derivation>, Error> {
         let (_, mut gains) = self.marginals(scores)?;
         for ((gain, part), &score) in gains.iter_mut().zip(self.parts()).zip(scores) {
@@ -82,7 +82,7 @@ impl Forest {
         }
         let mut plain = self.clone();
         plain.graph.clear_non_local();
-        if self.is_cyclic() {
+        if self.is_cyclic() && plain.viterbi(&gains).is_err() {
             self.drop_gains_on_cycles(&mut gains);
         }
         let Some((_, edges)) = plain.best_edges(&gains)? else { return Ok(None) };

@@ -47,10 +47,6 @@ impl Forest {
         derivation
     }
 
-    pub(crate) fn best_score(&self, scores: &[f64]) -> Result<f64, Error> {
-        Ok(self.viterbi(scores)?.scores.last().copied().unwrap_or(f64::NEG_INFINITY))
-    }
-
     fn trace_best(&self, scores: &[f64], budget: &Budget) -> Result<Option<(f64, Vec<Edge<'_>>)>, Error> {
         let best = self.viterbi(scores)?;
         let Some(goal) = self.graph.goal().filter(|&goal| best.scores[goal] > f64::NEG_INFINITY) else {

@@ -12,14 +12,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 #[test]
 fn a_side_condition_adds_no_weight_and_its_witnesses_make_one_derivation() {
     let rules = rules(
-        "set Key.  relation pair(a: Key, b: Key).  item seen(a: Key, b: Key).  item left(a: Key).
+        "range Key = 0..3.  relation pair(a: Key, b: Key).  item seen(a: Key, b: Key).  item left(a: Key).
          seen(a, b) :- pair(a, b).
          left(a) :- given seen(a, b) if b == a or b > a.
          goal :- left(a).",
     );
-    let tuples = [([0, 0], 5.0), ([0, 1], 7.0), ([0, 2], 1.0), ([1, 2], f64::NEG_INFINITY), ([2, 2], 3.0), ([3, 0], 1.0)];
+    let tuples =
+        [([0, 0], 5.0), ([0, 1], 7.0), ([0, 2], 1.0), ([1, 2], f64::NEG_INFINITY), ([2, 2], 3.0), ([3, 0], 1.0)];
     let pairs = Relation::new(2, tuples).unwrap();
-    let input = Input::new(&rules).size("Key", 4).relation("pair", &pairs);
+    let input = Input::new(&rules).relation("pair", &pairs);
     for mut engine in [Executor::Agenda, Executor::Auto].map(engine) {
         assert_close(engine.log_z(&input).unwrap(), 2f64.ln(), "log Z");
         assert_eq!(engine.best(&input).unwrap().unwrap().steps().len(), 2);
@@ -99,20 +100,27 @@ fn limited(change: impl Fn(&mut Limits)) -> semichart::Engine {
 
 #[test]
 fn a_rule_file_that_derives_without_end_is_stopped_and_told_why() {
-    let rules = rules("state S.  function first(): S.  function next(s: S): S.  item at(s: S).
-                       at(first()).  at(next(s)) :- at(s).  goal :- at(s).");
+    let rules = rules(
+        "state S.  function first(): S.  function next(s: S): S.  item at(s: S).
+                       at(first()).  at(next(s)) :- at(s).  goal :- at(s).",
+    );
     let (first, next) = (|_: &[u32]| Some(0), |s: &[u32]| Some(s[0] + 1));
     let input = Input::new(&rules).function("first", &first).function("next", &next);
     let error = limited(|limits| limits.items = 1000).best(&input).unwrap_err();
-    assert!(matches!(error, Error::Limit { limit: Limit::Items, .. }) && error.to_string().contains("at(500)"), "{error}");
+    assert!(
+        matches!(error, Error::Limit { limit: Limit::Items, .. }) && error.to_string().contains("at(999)"),
+        "{error}"
+    );
     let error = limited(|limits| limits.memory = 1 << 20).best(&input).unwrap_err();
     assert!(matches!(error, Error::Limit { limit: Limit::Memory, .. }), "{error}");
 }
 
 #[test]
 fn a_derivation_or_a_list_too_large_to_hold_is_refused() {
-    let rules = rules("size n.  range Level = 0..n.  item tree(level: Level).
-                       tree(0).  tree(l + 1) :- tree(l), tree(l).  goal :- tree(n).");
+    let rules = rules(
+        "size n.  range Level = 0..n.  item tree(level: Level).
+                       tree(0).  tree(l + 1) :- tree(l), tree(l).  goal :- tree(n).",
+    );
     let (deep, shallow) = (Input::new(&rules).size("n", 60), Input::new(&rules).size("n", 1));
     let mut engine = limited(|limits| limits.memory = 1 << 20);
     assert_eq!(engine.log_z(&deep), Ok(0.0));
@@ -141,7 +149,10 @@ fn an_array_that_cannot_take_the_marginals_is_an_error() {
     for (_, mut engine) in engines(&rules) {
         let mut message = |predicate, shape: &[usize]| {
             let mut cells = vec![0.0; shape.iter().product()];
-            engine.marginals_into(&input, &mut [(predicate, ArrayMut::new(&mut cells, shape).unwrap())]).unwrap_err().to_string()
+            engine
+                .marginals_into(&input, &mut [(predicate, ArrayMut::new(&mut cells, shape).unwrap())])
+                .unwrap_err()
+                .to_string()
         };
         assert_eq!(message(arc, &[4, 3]), "the array for the marginals of `arc` has shape [4, 3], and needs [4, 4]");
         assert_eq!(message(PredicateId::GOAL, &[]), "only the scores and relations of test.rules have marginals");

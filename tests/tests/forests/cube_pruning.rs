@@ -51,11 +51,15 @@ fn arcs_of(scores: &Scores) -> Scores {
 
 #[test]
 fn a_wide_enough_k_over_eisner_is_model_1() {
-    for (multi_root, seed, forbidden) in [(false, 1, 0.0), (true, 2, 0.0), (false, 3, 0.2), (true, 4, 0.2), (true, 5, 1.0)] {
-        let (rules, scores) = (shipped(Model::Eisner, multi_root), Scores::random(Model::Model1, 5, seed, 1.0, forbidden));
+    for (multi_root, seed, forbidden) in
+        [(false, 1, 0.0), (true, 2, 0.0), (false, 3, 0.2), (true, 4, 0.2), (true, 5, 1.0)]
+    {
+        let (rules, scores) =
+            (shipped(Model::Eisner, multi_root), Scores::random(Model::Model1, 5, seed, 1.0, forbidden));
         let (arcs, solution) = (arcs_of(&scores), solve(&scores, multi_root));
         for (_, mut engine) in engines(&rules) {
-            let forest = engine.cube_prune(&arcs.input(&rules), usize::MAX, &mut GrandSiblings(&scores)).unwrap().forest;
+            let forest =
+                engine.cube_prune(&arcs.input(&rules), usize::MAX, &mut GrandSiblings(&scores)).unwrap().forest;
             assert_eq!(forest.count(forest.scores()).unwrap().to_u64(), Some(solution.count() as u64));
             assert_close(forest.log_z(forest.scores()).unwrap(), solution.log_z, "log Z");
             for (found, (score, tree)) in forest.k_best(forest.scores(), 10).unwrap().iter().zip(&solution.ranked) {
@@ -126,5 +130,9 @@ fn a_cycle_is_unrolled_as_far_as_the_signatures_differ() {
     let graph = Hypergraph::new(&[(&[0, 1], 0.1), (&[1, 0], 0.2), (&[0], 0.5)]);
     let forest = Engine::new().cube_prune(&graph.input(), 100, &mut Colours { bonus_for_odd: 0.0 }).unwrap().forest;
     let colours = 1.0 + (-1f64).exp() + (-2f64).exp();
-    assert_close(forest.log_z(forest.scores()).unwrap(), (0.5 * colours / (1.0 - 0.02 * colours * colours)).ln(), "log Z");
+    assert_close(
+        forest.log_z(forest.scores()).unwrap(),
+        (0.5 * colours / (1.0 - 0.02 * colours * colours)).ln(),
+        "log Z",
+    );
 }

@@ -41,7 +41,11 @@ fn a_unary_loop_is_a_geometric_series() {
         assert_weights(&engine.k_best(&input, 3).unwrap(), &[0.5, 0.25, 0.125]);
         assert_eq!(engine.count(&input).unwrap().to_string(), "infinite");
         assert_close(engine.entropy(&input).unwrap().unwrap(), 4f64.ln(), "the entropy");
-        assert_close(engine.marginals(&input).unwrap().get(Fact { predicate: link, arguments: &[1, 0] }), 1.0, "rounds");
+        assert_close(
+            engine.marginals(&input).unwrap().get(Fact { predicate: link, arguments: &[1, 0] }),
+            1.0,
+            "rounds",
+        );
         assert_weights(engine.minimum_risk(&input, &[]).unwrap().as_slice(), &[0.5]);
 
         // The rounds have mean 1 and variance 2.
@@ -85,7 +89,9 @@ fn a_loop_that_gains_is_named() {
     let graph = Hypergraph::new(&[(&[0, 1], 0.5), (&[1, 0], 0.5), (&[1, 2], 3.0), (&[2, 1], 0.5), (&[2], 1.0)]);
     for mut engine in engines() {
         let input = graph.input();
-        for cycle in [named_cycle(engine.best(&input)), named_cycle(engine.k_best(&input, 2)), named_cycle(engine.log_z(&input))] {
+        for cycle in
+            [named_cycle(engine.best(&input)), named_cycle(engine.k_best(&input, 2)), named_cycle(engine.log_z(&input))]
+        {
             assert!(cycle.contains("at(1)") && cycle.contains("at(2)") && !cycle.contains("at(0)"), "{cycle}");
         }
         named_cycle(engine.evaluate(&input, &Viterbi));
@@ -120,7 +126,10 @@ fn branching_takes_the_least_root_of_a_quadratic() {
             assert_close(marginals.log_z(), ((1.0 - root) / (2.0 * fork)).ln(), "log Z");
             assert_close(marginals.iter().next().unwrap().1, (1.0 + root) / (2.0 * root), "the expected leaves");
         }
-        assert_weights(&engine.k_best(&branching(0.5, 0.5).input(), 5).unwrap(), &[0.5, 0.125, 0.03125, 0.03125, 0.0078125]);
+        assert_weights(
+            &engine.k_best(&branching(0.5, 0.5).input(), 5).unwrap(),
+            &[0.5, 0.125, 0.03125, 0.03125, 0.0078125],
+        );
         assert!(engine.log_z(&branching(0.5, 0.5).input()).unwrap().abs() < 1e-6);
         named_cycle(engine.marginals(&branching(0.5, 0.5).input()));
         assert_eq!(named_cycle(engine.log_z(&branching(0.5, 0.6).input())), "at(0) <- at(0)");
@@ -129,7 +138,8 @@ fn branching_takes_the_least_root_of_a_quadratic() {
 
 /// A random walk on a ring, which stops anywhere with probability `stop`.
 fn ring(size: u32, step: f64, stop: f64) -> Hypergraph {
-    let edges = |at: u32| [(vec![at, (at + 1) % size], step), (vec![at, (at + size - 1) % size], step), (vec![at], stop)];
+    let edges =
+        |at: u32| [(vec![at, (at + 1) % size], step), (vec![at, (at + size - 1) % size], step), (vec![at], stop)];
     let edges: Vec<_> = (0..size).flat_map(edges).collect();
     Hypergraph::new(&edges.iter().map(|(edge, weight)| (&edge[..], *weight)).collect::<Vec<_>>())
 }

@@ -57,7 +57,8 @@ impl Hypergraph {
     }
 
     pub fn input(&self) -> Input<'_> {
-        static START: std::sync::LazyLock<Relation> = std::sync::LazyLock::new(|| Relation::new(1, [([0], 0.0)]).unwrap());
+        static START: std::sync::LazyLock<Relation> =
+            std::sync::LazyLock::new(|| Relation::new(1, [([0], 0.0)]).unwrap());
         let input = Input::new(&self.rules).size("Vertex", self.vertices).relation("start", &START);
         ["leaf", "link", "fork"].iter().zip(&self.edges).fold(input, |input, (name, edges)| input.relation(name, edges))
     }

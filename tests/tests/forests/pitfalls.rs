@@ -46,7 +46,8 @@ fn a_constant_on_every_arc_changes_no_marginal_and_no_entropy() {
 
 #[test]
 fn zero_is_never_a_large_negative_number() {
-    let (rules, scores) = (shipped(Model::Eisner, false), arcs(2, |h, m| if (h, m) == (0, 1) { f64::NEG_INFINITY } else { -1e6 }));
+    let (rules, scores) =
+        (shipped(Model::Eisner, false), arcs(2, |h, m| if (h, m) == (0, 1) { f64::NEG_INFINITY } else { -1e6 }));
     for (_, mut engine) in engines(&rules) {
         let input = scores.input(&rules);
         assert_eq!(heads(&rules, &engine.best(&input).unwrap().unwrap()), [2, 0]);

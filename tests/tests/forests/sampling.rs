@@ -11,7 +11,9 @@ const SAMPLES: usize = 6000;
 fn assert_fits<K: Ord>(probabilities: &BTreeMap<K, f64>, outcomes: impl Iterator<Item = K>, what: &str) {
     let mut counts = BTreeMap::new();
     outcomes.for_each(|outcome| *counts.entry(outcome).or_insert(0.0) += 1.0);
-    let bin = |(outcome, probability): (&K, &f64)| (counts.get(outcome).copied().unwrap_or(0.0), probability * SAMPLES as f64);
+    let bin = |(outcome, probability): (&K, &f64)| {
+        (counts.get(outcome).copied().unwrap_or(0.0), probability * SAMPLES as f64)
+    };
     let mut bins: Vec<(f64, f64)> = probabilities.iter().map(bin).filter(|bin| bin.1 >= 10.0).collect();
     let rest = bins.iter().fold((SAMPLES as f64, SAMPLES as f64), |rest, bin| (rest.0 - bin.0, rest.1 - bin.1));
     bins.push((rest.0, rest.1.max(1.0)));
@@ -42,7 +44,8 @@ fn trees_come_as_often_as_their_probabilities() {
 #[test]
 fn a_branching_cycle_gives_catalan_sizes() {
     let graph = Hypergraph::new(&[(&[0, 0, 0], 0.3), (&[0], 0.7)]);
-    let chance = |(catalan, forks): (f64, i32)| (2 * forks as usize + 1, catalan * 0.3f64.powi(forks) * 0.7f64.powi(forks + 1));
+    let chance =
+        |(catalan, forks): (f64, i32)| (2 * forks as usize + 1, catalan * 0.3f64.powi(forks) * 0.7f64.powi(forks + 1));
     let probabilities = [1.0, 1.0, 2.0, 5.0, 14.0, 42.0, 132.0].into_iter().zip(0..).map(chance).collect();
     let samples = Engine::new().samples(&graph.input(), SAMPLES, 5).unwrap();
     assert_fits(&probabilities, samples.iter().map(|sample| sample.parts().len()), "the number of parts");

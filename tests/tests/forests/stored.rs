@@ -19,7 +19,8 @@ impl NonLocal for PerEdge {
 
 /// Three words with many roots, where each arc scores a tenth of its head and a non-local 1.
 fn example() -> Forest {
-    let (rules, scores) = (shipped(Model::Eisner, true), Scores::from_fn(Model::Eisner, 3, |_, arc| arc[0] as f64 / 10.0));
+    let (rules, scores) =
+        (shipped(Model::Eisner, true), Scores::from_fn(Model::Eisner, 3, |_, arc| arc[0] as f64 / 10.0));
     Engine::new().cube_prune(&scores.input(&rules), 100, &mut PerEdge).unwrap().forest
 }
 
@@ -34,7 +35,9 @@ fn a_walk_meets_tails_before_heads() {
     let forest = example();
     let mut counts: Vec<u64> = Vec::new();
     for node in forest.nodes() {
-        counts.push(node.edges().map(|edge| edge.tails().iter().map(|&tail| counts[tail as usize]).product::<u64>()).sum());
+        counts.push(
+            node.edges().map(|edge| edge.tails().iter().map(|&tail| counts[tail as usize]).product::<u64>()).sum(),
+        );
     }
     let goal = forest.goal().unwrap();
     assert_eq!((goal.item().predicate, counts[goal.index()], forest.parts().len()), (PredicateId::GOAL, 12, 9));
@@ -62,8 +65,8 @@ fn a_forest_opens_as_it_was_saved() {
 
 #[test]
 fn format_1_still_opens() {
-    if std::env::var("WRITE").is_ok() { std::fs::write(repository("tests/fixtures/forests/format-1.forest"), example().to_bytes()).unwrap(); } // TEMP
-    let forest = Forest::from_bytes(&std::fs::read(repository("tests/fixtures/forests/format-1.forest")).unwrap()).unwrap();
+    let forest =
+        Forest::from_bytes(&std::fs::read(repository("tests/fixtures/forests/format-1.forest")).unwrap()).unwrap();
     assert_eq!(forest.count(forest.scores()).unwrap().to_u64(), Some(12));
     assert_close(forest.best(forest.scores()).unwrap().unwrap().score(), 3.6, "the best score");
 }
@@ -76,7 +79,13 @@ fn damage_is_an_error_that_says_which_kind() {
         assert!(message(&bytes[..at]).contains("cut short"));
         let mut flipped = bytes.clone();
         flipped[at] ^= 0x10;
-        let expected = if at < 16 { "not a forest" } else if at < 20 { "later format" } else { "damaged" };
+        let expected = if at < 16 {
+            "not a forest"
+        } else if at < 20 {
+            "later format"
+        } else {
+            "damaged"
+        };
         assert!(message(&flipped).contains(expected), "byte {at}: {}", message(&flipped));
     }
 }

@@ -44,7 +44,11 @@ impl Case<'_> {
     #[track_caller]
     fn assert_near(&self, found: f64, expected: f64, what: &str) {
         let near = (found - expected).abs() <= 1e-7 * expected.abs().max(1.0);
-        assert!(found == expected || (near && expected.is_finite()), "{}: {what} is {found}, not {expected}", self.name);
+        assert!(
+            found == expected || (near && expected.is_finite()),
+            "{}: {what} is {found}, not {expected}",
+            self.name
+        );
     }
 
     #[track_caller]
@@ -187,7 +191,8 @@ fn divergences_agree_with_brute_force() {
         let forest = engine.forest(&case.input).unwrap();
         for other in [case.other_scores(0.0), case.other_scores(0.1)] {
             let is_infinite = case.weighted_trees().any(|(_, tree)| other.of_tree(tree) == f64::NEG_INFINITY);
-            let cross = if is_infinite { f64::INFINITY } else { solve(&other, case.multi_root).log_z - case.mean(&other) };
+            let cross =
+                if is_infinite { f64::INFINITY } else { solve(&other, case.multi_root).log_z - case.mean(&other) };
             let (p, q) = (&case.input, &other.input(case.rules));
             case.assert_mean(engine.cross_entropy(p, q).unwrap(), cross, "the cross-entropy");
             case.assert_mean(engine.kl_divergence(p, q).unwrap(), cross - case.solution.entropy, "the divergence");
@@ -200,7 +205,9 @@ fn divergences_agree_with_brute_force() {
 fn the_minimum_risk_tree_has_the_most_expected_arcs() {
     for_each_case(|case, engine| {
         let marginals = &case.solution.marginals["arc"];
-        let gain = |tree: &[usize]| -> f64 { tree.iter().zip(1..).map(|(&h, m)| marginals[case.scores.offset(&[h, m])]).sum() };
+        let gain = |tree: &[usize]| -> f64 {
+            tree.iter().zip(1..).map(|(&h, m)| marginals[case.scores.offset(&[h, m])]).sum()
+        };
         let most = case.weighted_trees().map(|(_, tree)| gain(tree)).fold(0.0, f64::max);
         let found = engine.minimum_risk(&case.input, &[case.rules.predicate("arc").unwrap().id()]).unwrap();
         case.assert_mean(found.as_ref().map(|found| gain(&heads(case.rules, found))), most, "the expected arcs");
@@ -250,12 +257,14 @@ fn json_lines(name: &str) -> Vec<Value> {
 #[test]
 fn the_reference_cases_get_their_answers() {
     for (model, multi_root) in models() {
-        let (rules, file) = (shipped(model, multi_root), format!("{}.{}", model.name(), if multi_root { "multi" } else { "single" }));
+        let (rules, file) =
+            (shipped(model, multi_root), format!("{}.{}", model.name(), if multi_root { "multi" } else { "single" }));
         for (given, expected) in json_lines(&file).iter().zip(json_lines(&format!("{file}.expected"))) {
             let arrays = model.scores().iter().map(|&(name, _)| (name, flatten(&given[name]))).collect();
             let scores = Scores { model, n: given["n"].as_u64().unwrap() as usize, arrays };
             let (input, solution) = (scores.input(&rules), solve(&scores, multi_root));
-            let case = Case { rules: &rules, scores: &scores, input, multi_root, solution: &solution, name: file.clone() };
+            let case =
+                Case { rules: &rules, scores: &scores, input, multi_root, solution: &solution, name: file.clone() };
             engines(&rules).iter_mut().for_each(|(_, engine)| check_reference(&case, engine, &expected));
         }
     }

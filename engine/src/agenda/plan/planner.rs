@@ -184,7 +184,8 @@ impl<'a> Planner<'a> {
         let (clause, rule) = (self.clause, &self.program.rules[self.clause.rule.index()]);
         let sizes = self.program.sizes.len();
         let shown: Vec<_> = slots_of(outputs(&rule.head, &rule.body, &rule.calls)).collect();
-        if (sizes..sizes + rule.variables.len()).all(|slot| shown.contains(&slot)) {
+        let has_side_condition = rule.body.iter().any(|operand| operand.given);
+        if !has_side_condition || (sizes..sizes + rule.variables.len()).all(|slot| shown.contains(&slot)) {
             return;
         }
         let mut forms: Vec<Linear> = outputs(&clause.head, &clause.body, &clause.calls).cloned().collect();

@@ -4,7 +4,7 @@
 //! of an item that is already being advanced have been found before.
 
 use super::explored::Explored;
-use super::{BYTES_PER_STEP, Ranked};
+use super::{BYTES_PER_STEP, Ranked, stored_bytes};
 use crate::forest::check_growth;
 use crate::limits::Budget;
 use crate::ways::Ways;
@@ -27,14 +27,21 @@ pub(crate) fn k_best(
     first_way: FirstWay,
     budget: &Budget,
 ) -> Result<Vec<Derivation>, Error> {
-    let Some(goal) = source.goal() else { return Ok(Vec::new()) };
+    let Some(goal) = source.goal().filter(|_| k > 0) else { return Ok(Vec::new()) };
     let mut search = Search::new(Explored::new(source, goal), first_way);
-    let (mut list, mut queue, mut steps) = (Vec::new(), Vec::new(), 0);
-    while list.len() < k && (list.is_empty() || search.advance(0)) {
-        let held = search.bytes() + steps * BYTES_PER_STEP / 2;
-        let check = |more: usize| check_growth(budget, "the k-best list", held + more * BYTES_PER_STEP);
-        list.push(search.derivation(list.len() as u32, &mut queue, check)?);
-        steps += queue.len();
+    let check = |bytes: usize| check_growth(budget, "the k-best list", bytes);
+    let mut queue = Vec::new();
+    let mut list = vec![search.derivation(0, &mut queue, |steps| check(steps * BYTES_PER_STEP))?];
+    // Ranking costs far less than spelling out, so a list that cannot be held is refused before it is written.
+    let (mut length, mut held) = (1, stored_bytes(queue.len()));
+    while length < k && search.advance(0) {
+        length += 1;
+        check(search.bytes() + length * held)?;
+    }
+    for rank in 1..length {
+        let ranked = search.bytes();
+        list.push(search.derivation(rank as u32, &mut queue, |steps| check(ranked + held + steps * BYTES_PER_STEP))?);
+        held += stored_bytes(queue.len());
     }
     // Sums in different orders can leave equal scores a rounding error out of order.
     list.sort_by(|a, b| b.score().total_cmp(&a.score()));

@@ -1,9 +1,11 @@
-//! k-best lists and samples, written once for filled charts and stored forests.
+//! Questions that need only the ways to derive an item, so that a filled chart can answer them as a forest does.
 
+mod evaluate;
 mod explored;
 mod k_best;
 mod sample;
 
+pub(crate) use evaluate::evaluate;
 pub(crate) use k_best::{FirstWay, k_best};
 pub(crate) use sample::samples;
 
@@ -14,6 +16,11 @@ pub(super) const NON_LOCAL: u64 = u64::MAX;
 
 /// About what one step of a derivation takes, while it is being built.
 pub(super) const BYTES_PER_STEP: usize = 128;
+
+/// About what a finished derivation takes.
+fn stored_bytes(steps: usize) -> usize {
+    (steps + 2) * BYTES_PER_STEP / 2
+}
 
 /// An entry of a heap that pops the highest score first, and of equal scores the least value.
 #[derive(Clone, Copy, Debug)]

@@ -1,7 +1,7 @@
 //! Exact samples: from the goal down, each item takes a way in proportion to its inside weight.
 
-use super::BYTES_PER_STEP;
 use super::explored::Explored;
+use super::{BYTES_PER_STEP, stored_bytes};
 use crate::forest::check_growth;
 use crate::limits::Budget;
 use crate::ways::Ways;
@@ -17,14 +17,17 @@ pub(crate) fn samples(source: &impl Ways, count: usize, seed: u64, budget: &Budg
     let Some(goal) = source.goal() else { return Ok(Vec::new()) };
     let fresh = || Sampler { explored: Explored::new(source, goal), running_sums: Vec::new() };
     let (mut sampler, mut random) = (fresh(), Pcg64Mcg::seed_from_u64(seed));
-    let (mut list, mut queue, mut steps) = (Vec::new(), Vec::new(), 0);
+    let (mut list, mut queue, mut held) = (Vec::new(), Vec::new(), 0);
     while list.len() < count {
         if sampler.explored.bytes() > MOST_BYTES_KEPT.min(budget.limits.memory / 4) {
             sampler = fresh();
         }
-        let check = |bytes: usize| check_growth(budget, "the samples", steps * BYTES_PER_STEP / 2 + bytes);
+        let check = |bytes: usize| check_growth(budget, "the list of samples", held + bytes);
         list.push(sampler.draw(&mut random, &mut queue, check)?);
-        steps += queue.len() + 2;
+        held += stored_bytes(queue.len());
+        if list.len() == count.min(100) {
+            budget.check_memory("the list of samples", held as f64 / list.len() as f64 * count as f64)?;
+        }
     }
     Ok(list)
 }

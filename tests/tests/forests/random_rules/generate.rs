@@ -62,7 +62,11 @@ impl Generator {
         }
         for part in 0..3 {
             let kind = if self.is_sparse && self.chance(0.4) { Kind::Relation } else { Kind::Score };
-            let pool = if kind == Kind::Relation { [Type::Tag, Type::Tag, Type::Tag, Type::Node] } else { [Type::Node, Type::Node, Type::Word, Type::Tag] };
+            let pool = if kind == Kind::Relation {
+                [Type::Tag, Type::Tag, Type::Tag, Type::Node]
+            } else {
+                [Type::Node, Type::Node, Type::Word, Type::Tag]
+            };
             let types = (0..self.random.random_range(1..=3)).map(|_| self.pick(&pool)).collect();
             self.program.predicates.push(Predicate { name: format!("part{part}"), kind, types });
         }
@@ -84,7 +88,8 @@ impl Generator {
     }
 
     fn span(&mut self, item: usize, from: Term, to: Term) -> Atom {
-        let ends = [from, to].into_iter().filter_map(|end| if let Term::Variable(at, _) = end { Some(at) } else { None });
+        let ends =
+            [from, to].into_iter().filter_map(|end| if let Term::Variable(at, _) = end { Some(at) } else { None });
         let mut atom = self.atom(item, &ends.chain([3]).collect::<Vec<_>>());
         (atom.terms[self.ends[item][0]], atom.terms[self.ends[item][1]]) = (from, to);
         atom
@@ -106,7 +111,9 @@ impl Generator {
         let (after_i, after_k, before_j) = (Term::Variable(0, 1), Term::Variable(2, 1), Term::Variable(1, -1));
         let (body, guards) = match self.random.random_range(0..8) {
             0 | 1 => (vec![self.any_span(I, K), self.any_span(K, J)], vec![less(I, K), less(K, J)]),
-            2 | 3 => (vec![self.any_span(I, K), self.any_span(after_k, J)], vec![Guard::Compare(I, "<=", K), less(K, J)]),
+            2 | 3 => {
+                (vec![self.any_span(I, K), self.any_span(after_k, J)], vec![Guard::Compare(I, "<=", K), less(K, J)])
+            }
             4 => (vec![self.any_span(I, before_j)], vec![less(I, J)]),
             5 => (vec![self.any_span(after_i, K)], vec![less(I, K), Guard::Compare(K, "<=", J)]),
             _ if self.is_sparse => (vec![self.any_span(I, J)], Vec::new()),

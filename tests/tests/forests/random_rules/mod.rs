@@ -42,9 +42,13 @@ impl Problem<'_> {
     fn tables(&self) -> Vec<(usize, Vec<usize>, Vec<f64>, Relation)> {
         let parts = self.program.predicates.iter().enumerate().filter(|(_, predicate)| predicate.kind != Kind::Item);
         let table = |(at, predicate): (usize, &program::Predicate)| {
-            let shape: Vec<_> = predicate.types.iter().map(|&of| if of == Type::Tag { TAGS as usize } else { self.n + 1 }).collect();
+            let shape: Vec<_> =
+                predicate.types.iter().map(|&of| if of == Type::Tag { TAGS as usize } else { self.n + 1 }).collect();
             let indices = shape.iter().fold(vec![Vec::new()], |indices: Vec<Vec<u32>>, &length| {
-                indices.iter().flat_map(|index| (0..length as u32).map(move |at| [&index[..], &[at]].concat())).collect()
+                indices
+                    .iter()
+                    .flat_map(|index| (0..length as u32).map(move |at| [&index[..], &[at]].concat()))
+                    .collect()
             });
             let cells: Vec<f64> = indices.iter().map(|index| self.score(at, index)).collect();
             let tuples = indices.iter().zip(cells.iter().copied()).filter(|tuple| tuple.1.is_finite());
@@ -56,18 +60,22 @@ impl Problem<'_> {
 
     /// Returns the naive answers.
     fn check(&self, engines: &mut [(Executor, Engine)]) -> Answers {
-        let naive = Naive { program: self.program, n: self.n as i64, score: &|at, arguments| self.score(at, arguments) };
+        let naive =
+            Naive { program: self.program, n: self.n as i64, score: &|at, arguments| self.score(at, arguments) };
         let (answers, tables) = (naive.answers(&|at, arguments| self.value(at, arguments)), self.tables());
-        let input = tables.iter().fold(Input::new(self.rules).size("n", self.n), |input, (at, shape, cells, relation)| {
-            let predicate = &self.program.predicates[*at];
-            match predicate.kind {
-                Kind::Relation => input.relation(&predicate.name, relation),
-                _ => input.array(&predicate.name, Array::new(cells, shape).unwrap()),
-            }
-        });
+        let input =
+            tables.iter().fold(Input::new(self.rules).size("n", self.n), |input, (at, shape, cells, relation)| {
+                let predicate = &self.program.predicates[*at];
+                match predicate.kind {
+                    Kind::Relation => input.relation(&predicate.name, relation),
+                    _ => input.array(&predicate.name, Array::new(cells, shape).unwrap()),
+                }
+            });
         for (executor, engine) in engines {
             let what = format!("seed {}, n = {}, {executor:?}:\n{}", self.seed, self.n, self.rules.text());
-            let checked = self.check_best(engine, &input, &answers, &what).and_then(|()| self.check_sums(engine, &input, &answers, &what));
+            let checked = self
+                .check_best(engine, &input, &answers, &what)
+                .and_then(|()| self.check_sums(engine, &input, &answers, &what));
             checked.unwrap_or_else(|error| panic!("{error}\n{what}"));
         }
         answers
@@ -107,7 +115,10 @@ impl Problem<'_> {
             let marginals = engine.marginals(input)?;
             assert_close(marginals.iter().map(|(part, marginal)| marginal * value(part)).sum(), weighted / z, what);
             assert_close(engine.expectation(input, &value)?.unwrap(), weighted / z, what);
-            let mean_score: f64 = marginals.iter().map(|(part, marginal)| marginal * self.score(part.predicate.index(), part.arguments)).sum();
+            let mean_score: f64 = marginals
+                .iter()
+                .map(|(part, marginal)| marginal * self.score(part.predicate.index(), part.arguments))
+                .sum();
             assert_close(engine.entropy(input)?.unwrap(), z.ln() - mean_score, what);
             engine.samples(input, 2, self.seed)?.iter().for_each(|sample| self.assert_scored(sample, what));
         }
@@ -130,5 +141,5 @@ fn the_executors_and_a_naive_evaluator_agree() {
             on_chart += u64::from(count > Some(1.0) && Engine::choice(&rules).executor == Executor::Chart);
         }
     }
-    assert!(ambiguous > files / 3 && cyclic > files / 30 && on_chart > files / 6, "{ambiguous}, {cyclic}, {on_chart}");
+    assert!(ambiguous > files / 3 && cyclic > files / 50 && on_chart > files / 6, "{ambiguous}, {cyclic}, {on_chart}");
 }

@@ -74,7 +74,8 @@ impl Naive<'_> {
             all = all.iter().flat_map(|&values| range.clone().map(move |value| set(values, value))).collect();
         }
         all.retain(|values| {
-            rule.guards.iter().all(|guard| self.holds(guard, values)) && atoms().all(|atom| self.is_in_range(atom, values))
+            rule.guards.iter().all(|guard| self.holds(guard, values))
+                && atoms().all(|atom| self.is_in_range(atom, values))
         });
         all
     }
@@ -84,15 +85,27 @@ impl Naive<'_> {
         let mut instances = Vec::new();
         for (index, rule) in self.program.rules.iter().enumerate() {
             for all in self.assignments(rule) {
-                let fact = |atom: &Atom| (atom.predicate, atom.terms.iter().map(|&term| self.value(term, &all) as u32).collect());
+                let fact = |atom: &Atom| {
+                    (atom.predicate, atom.terms.iter().map(|&term| self.value(term, &all) as u32).collect())
+                };
                 let facts = |is_item: bool, givens: bool| -> Vec<Fact> {
                     let atoms = rule.body.iter().filter(|atom| givens || !atom.given);
-                    atoms.filter(|atom| (self.program.predicates[atom.predicate].kind == Kind::Item) == is_item).map(fact).collect()
+                    atoms
+                        .filter(|atom| (self.program.predicates[atom.predicate].kind == Kind::Item) == is_item)
+                        .map(fact)
+                        .collect()
                 };
                 if facts(false, true).iter().all(|part| (self.score)(part.0, &part.1).is_finite()) {
-                    let is_shown = |at| rule.body.iter().chain([&rule.head]).any(|atom| !atom.given && mentions(atom, at));
+                    let is_shown =
+                        |at| rule.body.iter().chain([&rule.head]).any(|atom| !atom.given && mentions(atom, at));
                     let values = std::array::from_fn(|at| if is_shown(at) { all[at] } else { 0 });
-                    let instance = Instance { rule: index, values, head: fact(&rule.head), tails: facts(true, false), parts: facts(false, false) };
+                    let instance = Instance {
+                        rule: index,
+                        values,
+                        head: fact(&rule.head),
+                        tails: facts(true, false),
+                        parts: facts(false, false),
+                    };
                     instances.push((instance, facts(true, true)));
                 }
             }
@@ -104,7 +117,8 @@ impl Naive<'_> {
     fn useful(&self) -> BTreeSet<Instance> {
         let (mut waiting, mut derived, mut fired) = (self.instances(), BTreeSet::new(), Vec::new());
         loop {
-            let ready: Vec<_> = waiting.extract_if(.., |(_, needs)| needs.iter().all(|item| derived.contains(item))).collect();
+            let ready: Vec<_> =
+                waiting.extract_if(.., |(_, needs)| needs.iter().all(|item| derived.contains(item))).collect();
             if ready.is_empty() {
                 break;
             }
@@ -128,15 +142,36 @@ impl Naive<'_> {
         };
         let edge = |instance: &Instance| {
             let sum = |of: &dyn Fn(usize, &[u32]) -> f64| instance.parts.iter().map(|part| of(part.0, &part.1)).sum();
-            Edge { head: number(&instance.head), tails: instance.tails.iter().map(&mut number).collect(), score: sum(self.score), value: sum(value) }
+            Edge {
+                head: number(&instance.head),
+                tails: instance.tails.iter().map(&mut number).collect(),
+                score: sum(self.score),
+                value: sum(value),
+            }
         };
         let edges: Vec<Edge> = self.useful().iter().map(edge).collect();
         let items = numbers.len();
         let weigh = |edge: &Edge| [edge.score.exp(), edge.score.exp() * edge.value];
-        let sums = settle(&edges, items, [0.0; 2], weigh, |a, b| [a[0] + b[0], a[1] + b[1]], |a, b| [a[0] * b[0], a[0] * b[1] + a[1] * b[0]]);
+        let sums = settle(
+            &edges,
+            items,
+            [0.0; 2],
+            weigh,
+            |a, b| [a[0] + b[0], a[1] + b[1]],
+            |a, b| [a[0] * b[0], a[0] * b[1] + a[1] * b[0]],
+        );
         Answers {
-            count: settle(&edges, items, [0.0], |_| [1.0], |a, b| [a[0] + b[0]], |a, b| [a[0] * b[0]]).map(|count| count[0]),
-            best: settle(&edges, items, [f64::NEG_INFINITY], |edge| [edge.score], |a, b| [a[0].max(b[0])], |a, b| [a[0] + b[0]]).map(|best| best[0]),
+            count: settle(&edges, items, [0.0], |_| [1.0], |a, b| [a[0] + b[0]], |a, b| [a[0] * b[0]])
+                .map(|count| count[0]),
+            best: settle(
+                &edges,
+                items,
+                [f64::NEG_INFINITY],
+                |edge| [edge.score],
+                |a, b| [a[0].max(b[0])],
+                |a, b| [a[0] + b[0]],
+            )
+            .map(|best| best[0]),
             sums: sums.map(|sums| (sums[0], sums[1])),
         }
     }
@@ -167,7 +202,8 @@ fn settle<const N: usize>(
     for _ in 0..400 {
         let mut next = vec![zero; items];
         for (edge, &weight) in edges.iter().zip(&weights) {
-            next[edge.head] = plus(next[edge.head], edge.tails.iter().fold(weight, |product, &tail| times(product, values[tail])));
+            next[edge.head] =
+                plus(next[edge.head], edge.tails.iter().fold(weight, |product, &tail| times(product, values[tail])));
         }
         if next.as_flattened().iter().any(|&value| value == f64::INFINITY || value.is_nan()) {
             return None;

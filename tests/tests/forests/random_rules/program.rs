@@ -64,7 +64,9 @@ impl Term {
     fn text(self) -> String {
         match self {
             Self::Variable(variable, 0) => VARIABLES[variable].to_owned(),
-            Self::Variable(variable, by) => format!("{} {} {}", VARIABLES[variable], if by < 0 { '-' } else { '+' }, by.abs()),
+            Self::Variable(variable, by) => {
+                format!("{} {} {}", VARIABLES[variable], if by < 0 { '-' } else { '+' }, by.abs())
+            }
             Self::Number(number) => number.to_string(),
             Self::End => "n".to_owned(),
         }
@@ -99,9 +101,12 @@ impl Program {
             writeln!(text, "{} {declared}.", ["item", "score", "relation"][*kind as usize]).unwrap();
         }
         for Rule { head, body, guards } in &self.rules {
-            let list = |lead: &str, texts: Vec<String>| if texts.is_empty() { String::new() } else { lead.to_owned() + &texts.join(", ") };
+            let list = |lead: &str, texts: Vec<String>| {
+                if texts.is_empty() { String::new() } else { lead.to_owned() + &texts.join(", ") }
+            };
             let body = list(" :- ", body.iter().map(|atom| self.atom(atom)).collect());
-            writeln!(text, "{}{body}{}.", self.atom(head), list(" if ", guards.iter().map(Guard::text).collect())).unwrap();
+            writeln!(text, "{}{body}{}.", self.atom(head), list(" if ", guards.iter().map(Guard::text).collect()))
+                .unwrap();
         }
         text
     }
