@@ -19,7 +19,7 @@ use std::path::Path;
 
 const MAGIC: &[u8; 16] = b"semichart model\0";
 const HEADER: usize = 40;
-const LARGEST_FILE: usize = u32::MAX as usize;
+pub(crate) const LARGEST_FILE: usize = u32::MAX as usize;
 
 /// What a model file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,10 +54,12 @@ impl ModelKind {
         let mut start = Vec::new();
         let read = files::open_bytes(path)?.take(HEADER as u64).read_to_end(&mut start);
         read.map_err(|error| Error::io(path, &error))?;
-        if !resembles_model(&start) {
-            return Ok(None);
-        }
-        Header::read(&start).map(|header| Some(header.kind)).map_err(|error| error.in_file(path))
+        Self::of_bytes(&start).map_err(|error| error.in_file(path))
+    }
+
+    /// The kind of model that starts with these bytes; `None` if they are no model file.
+    pub fn of_bytes(bytes: &[u8]) -> Result<Option<Self>> {
+        (!bytes.is_empty() && resembles_model(bytes)).then(|| Header::read(bytes).map(|header| header.kind)).transpose()
     }
 }
 
