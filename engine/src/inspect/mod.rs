@@ -1,1 +1,13 @@
-//! Looking inside a rule file.
+//! For tools and for the authors of rule files: rules as text or LaTeX, why an item is missing, and sizes from shapes.
+
+mod attempts;
+mod latex;
+mod notation;
+mod sizes;
+mod why_not;
+
+pub use attempts::{Attempt, Obstacle};
+pub use latex::latex;
+pub use notation::rule_text;
+pub use sizes::{axis_lengths, least_sizes};
+pub use why_not::{Derivable, Explanation, RuleFailure};
