@@ -83,6 +83,13 @@ impl Error {
         self
     }
 
+    /// Names the flag that raises a limit.
+    #[must_use]
+    pub(crate) fn with_advice(mut self, flag: &str) -> Self {
+        self.cause += &format!(" ({flag} raises it)");
+        self
+    }
+
     /// What sort of failure it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -123,12 +130,8 @@ impl From<semichart::Error> for Error {
         match error {
             semichart::Error::Interrupted => Self::of_kind(ErrorKind::Interrupted, error),
             semichart::Error::Limit { limit, .. } => {
-                let advice = match limit {
-                    semichart::Limit::Memory => " (--max-memory raises it)",
-                    semichart::Limit::Items => " (--max-items raises it)",
-                    _ => "",
-                };
-                Self::of_kind(ErrorKind::Limit, format_args!("{error}{advice}"))
+                let flag = if limit == semichart::Limit::Items { "--max-items" } else { "--max-memory" };
+                Self::of_kind(ErrorKind::Limit, error).with_advice(flag)
             }
             _ => Self::new(error),
         }

@@ -1,13 +1,20 @@
 //! The `semichart` command: one module for each subcommand.
 
+mod check;
+mod draw;
 mod eval;
 mod flags;
+mod infer;
 mod parse;
+mod problem;
 mod terminal;
 mod train;
+mod verify;
+mod why_not;
 
 use crate::{ErrorKind, Result};
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use std::ffi::OsString;
 use std::io;
 
@@ -16,9 +23,22 @@ const BAD_INPUT: u8 = 1;
 const BAD_USAGE: u8 = 2;
 const INTERRUPTED: u8 = 130;
 
+const EXAMPLES: &str = "\
+Examples:
+  semichart infer eisner scores.jsonl --best --log-z --marginals
+  semichart verify my.rules
+  semichart train --parser my.rules --train train.conllu --dev dev.conllu --out my.model
+  semichart parse my.model dev.conllu | semichart eval dev.conllu -";
+
+const COMPLETION_EXAMPLES: &str = "\
+Examples:
+  semichart completions bash > ~/.local/share/bash-completion/completions/semichart
+  semichart completions zsh > ~/.zfunc/_semichart
+  semichart completions fish > ~/.config/fish/completions/semichart.fish";
+
 /// Runs parsers that are written as inference rules.
 #[derive(Parser)]
-#[command(name = "semichart", bin_name = "semichart", version)]
+#[command(name = "semichart", bin_name = "semichart", version, after_help = EXAMPLES)]
 struct CommandLine {
     #[command(subcommand)]
     command: Command,
@@ -26,17 +46,39 @@ struct CommandLine {
 
 #[derive(Subcommand)]
 enum Command {
+    Check(check::Arguments),
+    Infer(infer::Arguments),
     Train(train::Arguments),
     Parse(parse::Arguments),
     Eval(eval::Arguments),
+    Verify(verify::Arguments),
+    WhyNot(why_not::Arguments),
+    Draw(draw::Arguments),
+    /// Write a script that completes semichart's arguments in a shell
+    #[command(after_help = COMPLETION_EXAMPLES)]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Self::Check(arguments) => check::run(arguments),
+            Self::Infer(arguments) => infer::run(arguments),
             Self::Train(arguments) => train::run(arguments),
             Self::Parse(arguments) => parse::run(arguments),
             Self::Eval(arguments) => eval::run(arguments),
+            Self::Verify(arguments) => verify::run(arguments),
+            Self::WhyNot(arguments) => why_not::run(arguments),
+            Self::Draw(arguments) => draw::run(arguments),
+            Self::Completions { shell } => {
+                // Writing straight to a closed pipe would make the generator panic.
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut CommandLine::command(), "semichart", &mut script);
+                terminal::print(String::from_utf8_lossy(&script))
+            }
         }
     }
 }

@@ -10,4 +10,6 @@ pub use rules::{load_rules, parse_rules};
 pub use text::{TextReader, open_text, read_text};
 pub use write::{check_writable, write_atomically};
 
+pub(crate) use read::peek;
+pub(crate) use rules::with_known_settings;
 pub(crate) use write::{Draft, abandon_unfinished};

@@ -20,7 +20,16 @@ pub fn load_rules(name_or_path: &str, settings: &[(String, String)]) -> Result<R
 
 /// Compiles rule text that messages will call `name`, with settings as for [`load_rules`].
 pub fn parse_rules(name: &str, text: &str, settings: &[(String, String)]) -> Result<Rules> {
-    settings.iter().try_fold(Rules::parse(name, text)?, |rules, (option, value)| {
+    apply(Rules::parse(name, text)?, settings.iter())
+}
+
+/// Applies those of the settings that the file has options for.
+pub(crate) fn with_known_settings(rules: Rules, settings: &[(String, String)]) -> Result<Rules> {
+    apply(rules.clone(), settings.iter().filter(|setting| rules.options().any(|option| option.0 == setting.0)))
+}
+
+fn apply<'a>(rules: Rules, mut settings: impl Iterator<Item = &'a (String, String)>) -> Result<Rules> {
+    settings.try_fold(rules, |rules, (option, value)| {
         let value = option_value(value).ok_or_else(|| {
             Error::new(format_args!("the option `{option}` is set to `{value}`; write true, false or a whole number"))
         })?;

@@ -31,6 +31,8 @@ pub struct TextReader<'a> {
     was_utf16: bool,
     after_carriage_return: bool,
     failed: bool,
+    /// Whether `line` is still to be given out.
+    is_held: bool,
     longest_line: usize,
     line: String,
     number: usize,
@@ -73,6 +75,7 @@ impl<'a> TextReader<'a> {
             was_utf16: encoding.is_some(),
             after_carriage_return: false,
             failed: false,
+            is_held: false,
             longest_line: LONGEST_TEXT,
             line: String::new(),
             number: 0,
@@ -106,9 +109,20 @@ impl<'a> TextReader<'a> {
         if self.failed {
             return Ok(None);
         }
-        let found = self.advance().inspect_err(|_| self.failed = true)?;
+        let found = std::mem::take(&mut self.is_held) || self.advance().inspect_err(|_| self.failed = true)?;
         // Files joined by `cat` have a byte-order mark at the start of each.
         Ok(found.then(|| (self.number, self.line.trim_start_matches('\u{feff}'))))
+    }
+
+    /// Skips blank lines, and looks at the first letter of the next line, which is still to be read.
+    pub(crate) fn first_letter(&mut self) -> Result<Option<char>> {
+        while let Some((_, line)) = self.next_line()? {
+            if let Some(letter) = line.trim_start().chars().next() {
+                self.is_held = true;
+                return Ok(Some(letter));
+            }
+        }
+        Ok(None)
     }
 
     /// The remaining lines, with a line feed after each.

@@ -1,1 +1,8 @@
-//! The workbench module.
+//! Tools for the author of a new factorization.
+
+pub mod draw;
+pub(crate) mod inference;
+mod named_parts;
+mod noise;
+pub(crate) mod table;
+pub mod verify;

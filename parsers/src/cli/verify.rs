@@ -1,0 +1,79 @@
+//! `semichart verify`.
+
+use super::flags::{EngineLimits, Settings};
+use super::problem::{Sizes, load_rules};
+use super::terminal;
+use crate::workbench::verify::{TreeClass, Verifier};
+use crate::{Error, Result};
+use semichart::OptionValue;
+
+const EXAMPLES: &str = "\
+Examples:
+  semichart verify my.rules
+  semichart verify my.rules --against model1 --json
+  semichart verify short-arcs.rules --set longest=2 --arcs 'h == 0 or abs(h - m) <= longest'
+  semichart verify crossing.rules --class one-endpoint-crossing --max-length 6";
+
+/// Run a rule file on all short inputs, and show the smallest on which it is wrong
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// A built-in name, such as eisner, or the path of a rule file
+    #[arg(value_name = "RULES")]
+    rules: String,
+
+    #[command(flatten)]
+    settings: Settings,
+
+    #[command(flatten)]
+    sizes: Sizes,
+
+    /// The trees that the file should derive
+    #[arg(long, value_enum, default_value = "projective")]
+    class: TreeClass,
+
+    /// Only those whose every arc passes this guard over h, m, n and the file's options
+    #[arg(long, value_name = "GUARD")]
+    arcs: Option<String>,
+
+    /// Expect trees whose root may have several dependents, from a file with no multi_root option
+    #[arg(long)]
+    multi_root: bool,
+
+    /// Also check that this rule file gives every structure the same score
+    #[arg(long, value_name = "OTHER")]
+    against: Option<String>,
+
+    /// The longest input
+    #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..=8))]
+    max_length: u8,
+
+    /// Write JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    limits: EngineLimits,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<()> {
+    let settings = &arguments.settings.settings;
+    let rules = load_rules(&arguments.rules, settings)?;
+    let mut verifier = Verifier::new()
+        .max_length(arguments.max_length.into())
+        .class(arguments.class)
+        .limits(arguments.limits.limits());
+    if arguments.multi_root || settings.iter().any(|setting| setting.0 == "multi_root") {
+        let is_set = rules.options().any(|option| option == ("multi_root", OptionValue::Bool(true)));
+        verifier = verifier.multi_root(arguments.multi_root || is_set);
+    }
+    verifier = arguments.sizes.sizes.iter().fold(verifier, |verifier, (name, value)| verifier.size(name, *value));
+    verifier = arguments.arcs.iter().fold(verifier, |verifier, guard| verifier.only_arcs(guard));
+    if let Some(other) = &arguments.against {
+        verifier = verifier.against(crate::files::with_known_settings(load_rules(other, &[])?, settings)?);
+    }
+    let report = verifier.verify(&rules)?;
+    let printed = terminal::print(if arguments.json { format!("{}\n", report.to_json()) } else { report.to_string() });
+    // The verdict outranks a closed pipe, which would otherwise end in success.
+    if report.passed() { printed } else { Err(Error::new(format_args!("{} does not pass", rules.name()))) }
+}
