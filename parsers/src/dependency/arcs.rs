@@ -142,7 +142,8 @@ static PROJECTIVE: LazyLock<Result<[(Rules, PredicateId); 2]>> = LazyLock::new(|
 });
 
 impl TreeClass {
-    fn projective_input(self, scores: &Table) -> Result<(Input<'_>, PredicateId)> {
+    /// `eisner.rules` with these scores, and its score `arc`.
+    pub fn projective_input(self, scores: &Table) -> Result<(Input<'_>, PredicateId)> {
         let (rules, arc) = &PROJECTIVE.as_ref().map_err(Error::clone)?[usize::from(self.multi_root)];
         Ok((Input::new(rules).size("n", scores.n()).array("arc", scores.array()?), *arc))
     }

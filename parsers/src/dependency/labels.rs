@@ -65,9 +65,18 @@ impl Labels {
     }
 }
 
+/// The highest of some scores, none of which is NaN.
+#[inline]
+pub(crate) fn highest(scores: &[f32]) -> f32 {
+    let higher = |a: f32, b: f32| if b > a { b } else { a };
+    let (fours, rest) = scores.as_chunks::<4>();
+    let lanes =
+        fours.iter().fold([f32::NEG_INFINITY; 4], |lanes, four| std::array::from_fn(|at| higher(lanes[at], four[at])));
+    lanes.into_iter().chain(rest.iter().copied()).fold(f32::NEG_INFINITY, higher)
+}
+
 /// The first of the highest scores, and its place.
 pub(crate) fn best_label(scores: &[f32]) -> (u16, f32) {
-    let highest =
-        scores.iter().fold(f32::NEG_INFINITY, |highest, &score| if score > highest { score } else { highest });
+    let highest = highest(scores);
     (scores.iter().position(|&score| score == highest).unwrap_or(0) as u16, highest)
 }

@@ -10,7 +10,7 @@ use semichart::Engine;
 use serde::{Deserialize, Serialize};
 
 const EPOCHS: usize = 2;
-const RATE: f32 = 0.05;
+const RATE: f32 = 0.15;
 const DAMPING: f32 = 1.0;
 /// An arc whose gradient is smaller is not worth an update.
 const LEAST_GRADIENT: f64 = 0.01;

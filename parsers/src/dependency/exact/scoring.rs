@@ -5,7 +5,7 @@ use super::factorization::Factorization;
 use crate::Result;
 use crate::dependency::arcs::Arcs;
 use crate::dependency::features::{Dropout, Extractor, Features, Library, Words};
-use crate::dependency::labels::{Labels, best_label};
+use crate::dependency::labels::{Labels, best_label, highest};
 use crate::dependency::learning::Weights;
 use crate::dependency::{Rescorer, Sentence};
 use semichart::Fact;
@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 const LABELS_PER_ARC: usize = 2;
 
 /// A label this far below the best has no weight worth an `exp`.
-const NEGLIGIBLE: f32 = 8.0;
+const NEGLIGIBLE: f32 = 6.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Extractors {
@@ -53,7 +53,7 @@ pub(super) enum Fold {
 
 impl Fold {
     pub fn total(self, row: &[f32]) -> f32 {
-        let highest = best_label(row).1;
+        let highest = highest(row);
         if self == Self::Best || highest == f32::NEG_INFINITY {
             return highest;
         }

@@ -32,6 +32,7 @@ pub(super) struct Block {
 #[serde(try_from = "String", into = "String")]
 pub(crate) struct Extractor {
     text: String,
+    pub(super) arity: usize,
     pub(super) classes: Vec<Class>,
     /// The arguments that are used as positions.
     pub(super) positions: Vec<usize>,
@@ -41,9 +42,12 @@ pub(crate) struct Extractor {
     /// Each template's constant term.
     pub(super) seeds: Vec<u32>,
     pub(super) singles: Vec<Joint>,
+    /// One for each of `singles`.
+    pub(super) multipliers: Vec<u32>,
     pub(super) lists: Vec<Joint>,
     /// The blocks with no lists come first.
     pub(super) blocks: Vec<Block>,
+    pub(super) plain_blocks: usize,
 }
 
 fn intern<T: PartialEq>(known: &mut Vec<T>, value: T) -> usize {
@@ -72,7 +76,8 @@ impl Extractor {
         let mut positions: Vec<_> = templates.iter().flat_map(|kept| &kept.atoms).flat_map(Atom::positions).collect();
         positions.sort_unstable();
         positions.dedup();
-        let mut extractor = Self { text, classes: file.classes.clone(), positions, ..Self::default() };
+        let mut extractor =
+            Self { text, arity: part.parameters.len(), classes: file.classes.clone(), positions, ..Self::default() };
         let mut sorted: Vec<_> = templates.into_iter().map(|template| (extractor.joints(template), template)).collect();
         sorted.sort_by(|a, b| a.0.cmp(&b.0));
         for block in sorted.chunk_by(|a, b| a.0 == b.0) {
@@ -80,6 +85,8 @@ impl Extractor {
             block.iter().for_each(|(_, template)| extractor.push(&part.name, template, sorted.len()));
             extractor.blocks.push(Block { templates: start..extractor.seeds.len(), singles, lists });
         }
+        extractor.plain_blocks = extractor.blocks.partition_point(|block| block.lists.is_empty());
+        extractor.multipliers = (1..=extractor.singles.len() as u32).map(|place| mix(place) | 1).collect();
         extractor
     }
 

@@ -1,5 +1,6 @@
 //! Hashed weights, and the ways to change them.
 
+mod cells;
 mod optimizer;
 mod weights;
 

@@ -1,22 +1,19 @@
 //! Online updates, with averaging.
 
 use super::Weights;
+use super::cells::Cells;
 
-/// What training keeps beside each weight.
-#[derive(Clone, Copy, Default)]
-struct History {
-    /// Its part of the update being gathered.
-    pending: f32,
-    /// The sum of its changes, each times the step at which it was made; this gives the average (Daumé 2006).
-    timed_changes: f32,
-    /// The sum of its squared gradients, for AdaGrad.
-    squares: f32,
-}
+/// What training keeps beside each weight: its share of the update being gathered; the sum of its changes, each times
+/// the step at which it was made, which gives the average (Daumé 2006); and the sum of its squared gradients.
+type History = [f32; 3];
+const PENDING: usize = 0;
+const TIMED_CHANGES: usize = 1;
+const SQUARES: usize = 2;
 
 /// Weights in training. Gather an update with `add`, make it with one of the `step` methods, and `tick` once an example.
 pub(crate) struct Optimizer {
     weights: Weights,
-    history: Vec<History>,
+    history: Cells<History>,
     /// The indices with something pending; one may be listed twice.
     touched: Vec<u32>,
     steps: u64,
@@ -26,7 +23,7 @@ impl Optimizer {
     /// A table of `2^bits` zeros.
     pub fn new(bits: u32) -> Self {
         let weights = Weights::new(bits);
-        Self { history: vec![History::default(); weights.values.len()], weights, touched: Vec::new(), steps: 1 }
+        Self { history: Cells::zeroed(weights.values.len()), weights, touched: Vec::new(), steps: 1 }
     }
 
     /// The size of table, in bits, that has about `cells` cells.
@@ -48,16 +45,17 @@ impl Optimizer {
     pub fn add_to_rows(&mut self, keys: &[u32], label: usize, amount: f32) {
         let start = self.touched.len();
         self.touched.extend(keys.iter().map(|&key| (self.weights.index(key) + label) as u32));
-        self.touched[start..].iter().for_each(|&index| self.history[index as usize].pending += amount);
+        let history = &mut self.history[..];
+        self.touched[start..].iter().for_each(|&index| history[index as usize][PENDING] += amount);
     }
 
     fn step_with(&mut self, change: impl Fn(f32, &mut History) -> f32) {
-        let now = self.steps as f32;
+        let (now, values, histories) = (self.steps as f32, &mut self.weights.values[..], &mut self.history[..]);
         for index in self.touched.drain(..) {
-            let history = &mut self.history[index as usize];
-            let change = change(std::mem::take(&mut history.pending), history);
-            self.weights.values[index as usize] += change;
-            history.timed_changes += now * change;
+            let history = &mut histories[index as usize];
+            let change = change(std::mem::take(&mut history[PENDING]), history);
+            values[index as usize] += change;
+            history[TIMED_CHANGES] += now * change;
         }
     }
 
@@ -71,9 +69,9 @@ impl Optimizer {
     /// The shortfall is the prediction's loss and score, less the gold score.
     pub fn step_mira(&mut self, shortfall: f32, largest: f32) {
         // Taking each amount out counts an index that is listed twice once.
-        let take = |&index: &u32| std::mem::take(&mut self.history[index as usize].pending);
+        let take = |&index: &u32| std::mem::take(&mut self.history[index as usize][PENDING]);
         let amounts: Vec<f32> = self.touched.iter().map(take).collect();
-        self.touched.iter().zip(&amounts).for_each(|(&index, amount)| self.history[index as usize].pending += amount);
+        self.touched.iter().zip(&amounts).for_each(|(&index, amount)| self.history[index as usize][PENDING] += amount);
         let norm: f32 = amounts.iter().map(|amount| amount * amount).sum();
         self.step(if norm > 0.0 { (shortfall / norm).clamp(0.0, largest) } else { 0.0 });
     }
@@ -81,8 +79,8 @@ impl Optimizer {
     /// AdaGrad: each weight moves by `rate` times its gradient, over the root of `damping` and all its squared gradients.
     pub fn step_adagrad(&mut self, rate: f32, damping: f32) {
         self.step_with(|pending, history| {
-            history.squares += pending * pending;
-            rate * pending / (history.squares + damping).sqrt()
+            history[SQUARES] += pending * pending;
+            rate * pending / (history[SQUARES] + damping).sqrt()
         });
     }
 
@@ -94,8 +92,8 @@ impl Optimizer {
     /// The mean of the weights over all examples so far, exactly as a model file will hold it.
     pub fn averaged(&self) -> Weights {
         let share = 1.0 / self.steps as f32;
-        let values = self.weights.values.iter().zip(&self.history);
-        self.weights.rounded(values.map(|(value, history)| value - share * history.timed_changes))
+        let values = self.weights.values.iter().zip(self.history.iter());
+        self.weights.rounded(values.map(|(value, history)| value - share * history[TIMED_CHANGES]))
     }
 
     /// The present weights, exactly as a model file will hold them.

@@ -1,5 +1,6 @@
 //! A table of weights, indexed by the top bits of a feature's key. Features that collide share a weight.
 
+use super::cells::Cells;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The most weights in a row, and so the most labels.
@@ -10,7 +11,7 @@ pub(crate) const LONGEST_ROW: usize = 1024;
 pub(crate) struct Weights {
     shift: u32,
     /// `2^(32 - shift) + LONGEST_ROW` of them.
-    pub(super) values: Vec<f32>,
+    pub(super) values: Cells<f32>,
 }
 
 impl Weights {
@@ -19,13 +20,15 @@ impl Weights {
 
     pub(super) fn new(bits: u32) -> Self {
         let bits = bits.clamp(*Self::BITS.start(), *Self::BITS.end());
-        Self { shift: 32 - bits, values: vec![0.0; (1 << bits) + LONGEST_ROW] }
+        Self { shift: 32 - bits, values: Cells::zeroed((1 << bits) + LONGEST_ROW) }
     }
 
     /// The same size, with each weight rounded to the 16 bits that a model file keeps.
     pub(super) fn rounded(&self, values: impl Iterator<Item = f32>) -> Self {
         let round = |value: f32| f32::from_bits(value.to_bits().wrapping_add(0x8000) & 0xffff_0000);
-        Self { shift: self.shift, values: values.map(round).collect() }
+        let mut rounded = Self::new(32 - self.shift);
+        rounded.values.iter_mut().zip(values).for_each(|(cell, value)| *cell = round(value));
+        rounded
     }
 
     #[inline]
@@ -36,28 +39,36 @@ impl Weights {
     /// The total weight of some features. Keys must be well mixed in their top bits.
     #[inline]
     pub fn sum(&self, keys: &[u32]) -> f32 {
-        let (fours, rest) = keys.as_chunks::<4>();
-        let mut sums = [0.0; 4];
-        for keys in fours {
-            sums = std::array::from_fn(|lane| sums[lane] + self.values[self.index(keys[lane])]);
+        let (values, (fours, rest)) = (&self.values[..], keys.as_chunks::<4>());
+        let weight = |key: u32| values[self.index(key)];
+        let quarters = fours.iter().map(|&[a, b, c, d]| (weight(a) + weight(b)) + (weight(c) + weight(d)));
+        quarters.chain(rest.iter().map(|&key| weight(key))).sum()
+    }
+
+    /// The sum of `N` cells from `start` on in each feature's row, in a loop so short that its cache misses overlap.
+    #[inline]
+    pub fn sum_rows<const N: usize>(&self, keys: &[u32], start: usize) -> [f32; N] {
+        let (values, mut sums) = (&self.values[start..], [0.0; N]);
+        for &key in keys {
+            let row = &values[self.index(key)..self.index(key) + N];
+            for cell in 0..N {
+                sums[cell] += row[cell];
+            }
         }
-        rest.iter().fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, &key| sum + self.values[self.index(key)])
+        sums
     }
 
     /// Adds each feature's row to `scores`, which has a cell for each label.
     #[inline]
     pub fn add_rows(&self, keys: &[u32], scores: &mut [f32]) {
         let width = scores.len();
-        let row = |key| &self.values[self.index(key)..][..width];
-        let (fours, rest) = keys.as_chunks::<4>();
-        for keys in fours {
-            let [a, b, c, d] = keys.map(row);
-            for label in 0..width {
-                scores[label] += (a[label] + b[label]) + (c[label] + d[label]);
+        for (scores, start) in scores.chunks_mut(32).zip((0..).step_by(32)) {
+            let mut add = |sums: &[f32]| scores.iter_mut().zip(sums).for_each(|(score, sum)| *score += sum);
+            match (width - start).min(32) {
+                ..=8 => add(&self.sum_rows::<8>(keys, start)),
+                9..=20 => add(&self.sum_rows::<20>(keys, start)),
+                _ => add(&self.sum_rows::<32>(keys, start)),
             }
-        }
-        for &key in rest {
-            scores.iter_mut().zip(row(key)).for_each(|(score, weight)| *score += weight);
         }
     }
 }

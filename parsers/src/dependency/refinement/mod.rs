@@ -5,7 +5,7 @@ mod rearranger;
 
 use super::decoding::Tree;
 use super::features::{Extractor, Words};
-use super::labels::Labels;
+use super::labels::{Labels, highest};
 use super::learning::Weights;
 use super::training::Session;
 use crate::Result;
@@ -13,8 +13,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
-const EPOCHS: usize = 5;
-const RATE: f32 = 0.05;
+const EPOCHS: usize = 4;
+const RATE: f32 = 0.1;
 const DAMPING: f32 = 1.0;
 
 /// A linear model over templates that look at the tree. Its clones share it.
@@ -92,7 +92,7 @@ impl Display for Refiner {
 fn softmax_gradient(scores: &mut [f32], right: usize) -> impl Iterator<Item = (usize, f32)> {
     /// A smaller gradient is not worth an update.
     const LEAST: f32 = 0.02;
-    let highest = scores.iter().copied().fold(f32::NEG_INFINITY, f32::max);
+    let highest = highest(scores);
     scores.iter_mut().for_each(|score| *score = if *score > highest - 8.0 { (*score - highest).exp() } else { 0.0 });
     let total: f32 = scores.iter().sum();
     let gradients =

@@ -10,8 +10,8 @@ use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use semichart::Engine;
 
 /// Calibration looks at about this many dev words, and halves this range of temperatures this many times.
-const CALIBRATION_WORDS: usize = 5000;
-const TEMPERATURES: (f64, f64) = (0.01, 10_000.0);
+const CALIBRATION_WORDS: usize = 4000;
+const TEMPERATURES: (f64, f64) = (0.03, 3000.0);
 const HALVINGS: usize = 8;
 
 /// One kind of parser in training.

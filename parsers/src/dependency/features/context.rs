@@ -1,0 +1,66 @@
+//! Finds words in a sentence, and in its tree.
+
+use super::atom::{Class, Column, Property, Step};
+use super::words::{NONE, Words};
+use crate::dependency::treebank::tree::Children;
+
+/// The words, and their tree if it is known. Position `n + 1` stands for a word that is not there.
+pub(super) struct Context<'a> {
+    pub words: &'a Words,
+    pub absent: usize,
+    heads: &'a [u32],
+    children: Children,
+    /// For each class and position, the members before that position.
+    pub members_before: Vec<Vec<u32>>,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(words: &'a Words, heads: &'a [u32], classes: &[Class]) -> Self {
+        let absent = words.n() + 1;
+        let count = |class: &Class| {
+            let is_member = |word| class.values.contains(&words.get(word, class.attribute)) != class.negated;
+            let mut before = vec![0; absent + 2];
+            (1..=absent).for_each(|word| before[word + 1] = before[word] + u32::from(word < absent && is_member(word)));
+            before
+        };
+        let children = if heads.is_empty() { Children::default() } else { Children::new(heads) };
+        Self { words, absent, heads, children, members_before: classes.iter().map(count).collect() }
+    }
+
+    pub fn is_in(&self, class: Option<usize>, word: usize) -> bool {
+        class.is_none_or(|class| self.members_before[class][word + 1] > self.members_before[class][word])
+    }
+
+    pub fn children(&self, head: usize, class: Option<usize>) -> impl DoubleEndedIterator<Item = usize> {
+        self.children.of(head).iter().map(|&child| child as usize).filter(move |&child| self.is_in(class, child))
+    }
+
+    fn step(&self, word: usize, step: Step) -> Option<usize> {
+        let parent = || Some(*self.heads.get(word.checked_sub(1)?)? as usize);
+        match step {
+            Step::Offset(offset) => word.checked_add_signed(offset.into()).filter(|&other| other < self.absent),
+            Step::Before(class) => (1..word).rev().find(|&other| self.is_in(Some(class), other)),
+            Step::After(class) => (word + 1..self.absent).find(|&other| self.is_in(Some(class), other)),
+            Step::Parent => parent(),
+            Step::FirstChild(class) => self.children(word, class).next(),
+            Step::LastChild(class) => self.children(word, class).next_back(),
+            Step::PreviousSibling => self.children(parent()?, None).rfind(|&other| other < word),
+            Step::NextSibling => self.children(parent()?, None).find(|&other| other > word),
+        }
+    }
+
+    #[inline]
+    pub fn property(&self, word: usize, property: Property) -> u32 {
+        match property {
+            Property::Attribute(attribute) => self.words.get(word, attribute),
+            Property::Feat(name) => {
+                self.words.feats(word).iter().find(|feat| feat.0 == name).map_or(NONE, |feat| feat.1)
+            }
+        }
+    }
+
+    pub fn column(&self, word: usize, column: &Column) -> u32 {
+        let reached = column.steps.iter().try_fold(word, |word, &step| self.step(word, step));
+        reached.filter(|_| word < self.absent).map_or(NONE, |word| self.property(word, column.property))
+    }
+}

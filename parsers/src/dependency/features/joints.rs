@@ -1,0 +1,161 @@
+//! The atoms that span several words, each with the table that makes it quick in one sentence.
+//!
+//! They read a part's `arguments`, and the `words` that these stand for.
+
+use super::atom::{Joint, Property};
+use super::context::Context;
+use super::words::NONE;
+use std::ops::Range;
+
+/// The class of each distance; longer ones are in the last.
+const DISTANCES: [u8; 22] = [0, 1, 2, 3, 4, 5, 6, 6, 7, 7, 7, 8, 8, 8, 8, 9, 9, 9, 9, 9, 9, 10];
+
+/// The positions strictly between two, of which there are `limit` in all.
+#[inline]
+fn inside(a: u32, b: u32, limit: usize) -> Range<usize> {
+    let end = limit.min(a.max(b) as usize);
+    end.min(a.min(b) as usize + 1)..end
+}
+
+fn properties(context: &Context<'_>, property: Property) -> Vec<u32> {
+    (0..=context.absent).map(|word| context.property(word, property)).collect()
+}
+
+/// A joint atom with one value.
+pub(super) enum Single {
+    Value(usize),
+    Direction(usize, usize),
+    Distance(usize, usize),
+    /// The members of the class before each position.
+    Count(usize, usize, Vec<u32>),
+    /// For each word, the two nearest like it on the left, and the two on the right.
+    Alike(usize, usize, Vec<[u32; 4]>),
+    Agree(usize, usize, Vec<u32>),
+}
+
+impl Single {
+    pub fn new(joint: Joint, context: &Context<'_>) -> Self {
+        match joint {
+            Joint::Direction(a, b) => Self::Direction(a, b),
+            Joint::Distance(a, b) => Self::Distance(a, b),
+            Joint::Count(a, b, class) => Self::Count(a, b, context.members_before[class].clone()),
+            Joint::Alike(a, b, property) => Self::Alike(a, b, nearest_alike(&properties(context, property))),
+            Joint::Agree(a, b, property) => Self::Agree(a, b, properties(context, property)),
+            Joint::Value(a) | Joint::If(a, _) | Joint::Each(a) | Joint::Between(a, ..) | Joint::Children(a, ..) => {
+                Self::Value(a)
+            }
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, arguments: &[u32], words: &[u32]) -> u32 {
+        let direction = |a: u32, b: u32| u32::from(a < b) + u32::from(a <= b);
+        match *self {
+            Self::Value(a) => arguments[a],
+            Self::Direction(a, b) => direction(arguments[a], arguments[b]),
+            Self::Distance(a, b) => {
+                let (a, b) = (arguments[a], arguments[b]);
+                3 * u32::from(DISTANCES[(a.abs_diff(b) as usize).min(DISTANCES.len() - 1)]) + direction(a, b)
+            }
+            Self::Count(a, b, ref before) => {
+                let inside = inside(arguments[a], arguments[b], before.len() - 1);
+                (before[inside.end] - before[inside.start]).min(3)
+            }
+            Self::Alike(a, b, ref nearest) => {
+                let ([left, far_left, right, far_right], end) = (nearest[words[a] as usize], arguments[b]);
+                u32::from(left > end) + u32::from(far_left > end) + u32::from(right < end) + u32::from(far_right < end)
+            }
+            Self::Agree(a, b, ref values) => {
+                let (a, b) = (values[words[a] as usize], values[words[b] as usize]);
+                u32::from(a != NONE && b != NONE) << u32::from(a == b)
+            }
+        }
+    }
+}
+
+fn nearest_alike(values: &[u32]) -> Vec<[u32; 4]> {
+    let mut nearest = vec![[0, 0, u32::MAX, u32::MAX]; values.len()];
+    for word in 1..values.len() - 1 {
+        if let Some(left) = values[..word].iter().rposition(|&value| value == values[word]) {
+            let far_left = nearest[left][0];
+            (nearest[word][0], nearest[word][1], nearest[left][2]) = (left as u32, far_left, word as u32);
+            if far_left > 0 {
+                nearest[far_left as usize][3] = word as u32;
+            }
+        }
+    }
+    nearest
+}
+
+/// A joint atom with any number of values.
+pub(super) struct List {
+    source: Source,
+    values: Vec<u32>,
+    /// The values for the present part.
+    selected: Range<usize>,
+}
+
+enum Source {
+    /// Where each word's values start.
+    OfWord(usize, Vec<u32>),
+    /// Each position's value, and the last position before it with the same; `u32::MAX` if it is left out.
+    Between(usize, usize, Vec<(u32, u32)>),
+}
+
+impl List {
+    pub fn new(joint: Joint, context: &Context<'_>) -> Self {
+        match joint {
+            Joint::Between(a, b, class, property) => {
+                let mut found: Vec<(u32, u32)> = Vec::with_capacity(context.absent);
+                for word in 0..context.absent {
+                    let value = context.property(word, property);
+                    let previous =
+                        || found.iter().rposition(|&(other, previous)| other == value && previous != u32::MAX);
+                    found.push((
+                        value,
+                        if context.is_in(class, word) { previous().unwrap_or(0) as u32 } else { u32::MAX },
+                    ));
+                }
+                Self { values: vec![0; found.len()], source: Source::Between(a, b, found), selected: 0..0 }
+            }
+            Joint::If(a, class) => Self::of_words(a, context, |word| context.is_in(Some(class), word).then_some(0)),
+            Joint::Each(a) => Self::of_words(a, context, |word| context.words.feats(word).iter().map(|feat| feat.1)),
+            Joint::Children(a, class, property) => Self::of_words(a, context, |word| {
+                context
+                    .children(word, class)
+                    .map(move |child| context.property(child, property) ^ u32::from(child < word))
+            }),
+            _ => Self::of_words(0, context, |_| None),
+        }
+    }
+
+    fn of_words<I: IntoIterator<Item = u32>>(argument: usize, context: &Context<'_>, of: impl Fn(usize) -> I) -> Self {
+        let (mut starts, mut values) = (vec![0; context.absent + 2], Vec::with_capacity(2 * context.absent));
+        for word in 0..=context.absent {
+            values.extend(of(word));
+            starts[word + 1] = values.len() as u32;
+        }
+        Self { source: Source::OfWord(argument, starts), values, selected: 0..0 }
+    }
+
+    /// Turns to the part with these arguments.
+    #[inline]
+    pub fn select(&mut self, arguments: &[u32], words: &[u32]) {
+        self.selected = match self.source {
+            Source::OfWord(a, ref starts) => starts[words[a] as usize] as usize..starts[words[a] as usize + 1] as usize,
+            Source::Between(a, b, ref found) => {
+                let (inside, mut distinct) = (inside(arguments[a], arguments[b], found.len()), 0);
+                for &(value, previous) in &found[inside.clone()] {
+                    self.values[distinct] = value;
+                    distinct += usize::from((previous as usize) < inside.start);
+                }
+                0..distinct
+            }
+        };
+    }
+
+    #[inline]
+    pub fn values(&self) -> &[u32] {
+        &self.values[self.selected.clone()]
+    }
+}
