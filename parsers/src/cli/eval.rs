@@ -1,10 +1,12 @@
 //! `semichart eval`.
 
+use super::phrases;
 use super::terminal::output;
 use crate::dependency::{Agreement, ConlluReader, Evaluation, Punctuation, Sentence};
+use crate::files::{self, TextReader};
 use crate::{Error, Result};
 use serde_json::{Value, json};
-use std::io::Write;
+use std::io::{Cursor, Read, Write};
 use std::path::{Path, PathBuf};
 
 /// Score predicted trees against gold ones
@@ -40,17 +42,34 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     if arguments.gold == Path::new("-") && arguments.predicted == Path::new("-") {
         return Err(Error::usage("only one of GOLD and PREDICTED can be standard input"));
     }
-    score_dependencies(&arguments)
+    let ((gold, has_brackets), predicted) = (open_gold(&arguments.gold)?, files::open_text(&arguments.predicted)?);
+    if !has_brackets {
+        return score_dependencies(&arguments, gold, predicted);
+    }
+    if arguments.by_length {
+        return Err(Error::usage("--by-length is for dependency trees, and the gold file has brackets"));
+    }
+    phrases::eval(gold, predicted, arguments.json, arguments.by_label)
 }
 
-fn sentences(path: &Path) -> Result<impl Iterator<Item = Result<Sentence>>> {
-    Ok(ConlluReader::open(path)?.filter(|sentence| !sentence.as_ref().is_ok_and(|read| read.words().is_empty())))
+/// The file's lines, and whether the first that is no comment opens a bracket. It is read once, as it may be a pipe.
+fn open_gold(path: &Path) -> Result<(TextReader<'static>, bool)> {
+    let (mut rest, mut start) = (files::open_bytes(path)?, Vec::new());
+    rest.by_ref().take(1 << 16).read_to_end(&mut start).map_err(|error| Error::io(path, &error))?;
+    let first_character =
+        |(_, line): (_, String)| line.trim_start().chars().next().filter(|first| !matches!(first, '#' | '*'));
+    let first = TextReader::new(path, &start[..])?.map_while(Result::ok).find_map(first_character);
+    Ok((TextReader::new(path, Cursor::new(start).chain(rest))?, first == Some('(')))
 }
 
-fn score_dependencies(arguments: &Arguments) -> Result<()> {
+fn sentences(lines: TextReader<'_>) -> impl Iterator<Item = Result<Sentence>> {
+    ConlluReader::new(lines).filter(|sentence| !sentence.as_ref().is_ok_and(|read| read.words().is_empty()))
+}
+
+fn score_dependencies(arguments: &Arguments, gold: TextReader<'_>, predicted: TextReader<'_>) -> Result<()> {
     let mut evaluation =
         Evaluation::new(if arguments.no_punctuation { Punctuation::Excluded } else { Punctuation::Counted });
-    let (mut gold, mut predicted) = (sentences(&arguments.gold)?, sentences(&arguments.predicted)?);
+    let (mut gold, mut predicted) = (sentences(gold), sentences(predicted));
     for read in 0.. {
         let ends = |path| {
             Error::new(format_args!("the file ends after {read} sentences, and the other goes on")).in_file(path)

@@ -1,11 +1,13 @@
 //! The `semichart` command: one module for each subcommand.
 
+mod batches;
 mod check;
 mod draw;
 mod eval;
 mod flags;
 mod infer;
 mod parse;
+mod phrases;
 mod problem;
 mod terminal;
 mod train;
@@ -51,6 +53,7 @@ enum Command {
     Train(train::Arguments),
     Parse(parse::Arguments),
     Eval(eval::Arguments),
+    Export(phrases::export::Arguments),
     Verify(verify::Arguments),
     WhyNot(why_not::Arguments),
     Draw(draw::Arguments),
@@ -70,6 +73,7 @@ impl Command {
             Self::Train(arguments) => train::run(arguments),
             Self::Parse(arguments) => parse::run(arguments),
             Self::Eval(arguments) => eval::run(arguments),
+            Self::Export(arguments) => phrases::export::run(arguments),
             Self::Verify(arguments) => verify::run(arguments),
             Self::WhyNot(arguments) => why_not::run(arguments),
             Self::Draw(arguments) => draw::run(arguments),

@@ -1,27 +1,23 @@
 //! `semichart parse`.
 
+use super::batches::{Batches, TREES_PER_THREAD, Workers};
 use super::flags::{EngineLimits, LengthLimit, Threads};
+use super::phrases;
 use super::terminal::{note, note_timing, output};
+use crate::constituency::Grammar;
 use crate::dependency::{Analysis, ConlluReader, Parse, ParseOptions, Parser, Search, Sentence};
+use crate::model::{LARGEST_FILE, ModelKind};
 use crate::{Error, ErrorKind, Result, files};
-use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
-use semichart::Engine;
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::mpsc::{Receiver, sync_channel};
-use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
-
-/// The sentences that are read ahead, and the most trees that each thread holds before they are written.
-const READ_AHEAD: usize = 512;
-const TREES_PER_THREAD: usize = 256;
 
 /// Parse text with a trained model, or with a grammar
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   semichart parse english.model dev.conllu > parsed.conllu
-  semichart parse english.model - --k-best 5 --confidence --json < dev.conllu")]
+  semichart parse english.model - --k-best 5 --confidence --json < dev.conllu
+  semichart parse grammar.pcfg sentences.txt --k-best 3 --log-z --count")]
 pub(super) struct Arguments {
     /// A model from `semichart train`, or a grammar in NLTK's text format
     model: PathBuf,
@@ -57,6 +53,9 @@ pub(super) struct Arguments {
     dependencies: DependencyFlags,
 
     #[command(flatten)]
+    grammars: phrases::ParseFlags,
+
+    #[command(flatten)]
     length: LengthLimit,
 
     #[command(flatten)]
@@ -87,7 +86,29 @@ struct DependencyFlags {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
-    parse_dependencies(&arguments)
+    let path = &arguments.model;
+    if path == &arguments.input {
+        return Err(Error::usage("MODEL and INPUT are the same"));
+    }
+    let bytes = files::read_bytes(path, LARGEST_FILE)?;
+    if ModelKind::of_bytes(&bytes).map_err(|error| error.in_file(path))? == Some(ModelKind::Dependency) {
+        let parser = Parser::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
+        drop(bytes);
+        return parse_dependencies(&parser, &arguments);
+    }
+    let grammar = Grammar::from_bytes(path, &bytes)?;
+    drop(bytes);
+    parse_phrases(grammar, &arguments)
+}
+
+fn parse_phrases(grammar: Grammar, arguments: &Arguments) -> Result<()> {
+    if arguments.dependencies != DependencyFlags::default() {
+        return Err(Error::usage("the model is a grammar, so the options for dependency parsers do not apply"));
+    }
+    let &Arguments { ref input, k_best, log_z, count, json, timing, threads, .. } = arguments;
+    let (max_length, limits, flags) = (arguments.length.max_length, arguments.limits.limits(), &arguments.grammars);
+    let job = phrases::ParseJob { input, k_best, log_z, count, json, timing, threads, max_length, limits, flags };
+    phrases::parse(grammar, &job)
 }
 
 impl Arguments {
@@ -108,8 +129,11 @@ impl Arguments {
     }
 }
 
-fn parse_dependencies(arguments: &Arguments) -> Result<()> {
-    let (parser, options) = (Parser::load(&arguments.model)?, arguments.options());
+fn parse_dependencies(parser: &Parser, arguments: &Arguments) -> Result<()> {
+    if arguments.grammars != phrases::ParseFlags::default() {
+        return Err(Error::usage("the model is a dependency parser, so the options for grammars do not apply"));
+    }
+    let options = arguments.options();
     parser.check(&options)?;
     if options.confidence && !parser.is_calibrated() {
         note("warning: the model's training was interrupted, so its confidences are not calibrated");
@@ -117,52 +141,26 @@ fn parse_dependencies(arguments: &Arguments) -> Result<()> {
     if let Some(folder) = &arguments.dependencies.forests {
         std::fs::create_dir_all(folder).map_err(|error| Error::io(folder, &error))?;
     }
-    let (pool, threads) = (arguments.threads.pool()?, arguments.threads.count());
-    let engines: Vec<_> = (0..threads).map(|_| Mutex::new(Engine::new())).collect();
-    let parse = |sentence: &Sentence| {
-        let mut engine =
-            engines[rayon::current_thread_index().unwrap_or(0)].lock().unwrap_or_else(PoisonError::into_inner);
-        engine.set_limits(arguments.limits.limits());
-        parser.parse(&mut engine, sentence, &options)
-    };
-    let sentences = read_ahead(ConlluReader::open(&arguments.input)?);
+    let (mut workers, threads) =
+        (Workers::new(arguments.threads, arguments.limits.limits())?, arguments.threads.count());
+    let sentences = Batches::new(ConlluReader::open(&arguments.input)?);
     let batch_size = threads * if options.forest { 1 } else { TREES_PER_THREAD.div_ceil(options.k_best) };
-    let (mut writer, mut spent) = (Writer { arguments, sentences: 0, refused: 0, fallbacks: 0 }, Duration::ZERO);
-    while let Some((batch, failure)) = next_batch(&sentences, batch_size) {
+    let mut writer = Writer { arguments, sentences: 0, refused: 0, fallbacks: 0 };
+    while let Some((batch, failure)) = sentences.next(batch_size) {
         let missing =
             if writer.sentences == 0 && !batch.is_empty() { parser.missing_columns(&batch) } else { Vec::new() };
         if missing.iter().any(|&column| column != "FEATS") {
             note(format_args!("warning: the model was trained with {}, which the input lacks", missing.join(", ")));
         }
-        let start = Instant::now();
-        let analyses: Vec<_> = pool.install(|| batch.par_iter().map(parse).collect());
-        spent += start.elapsed();
+        let analyses = workers.map(&batch, |engine, sentence| parser.parse(engine, sentence, &options));
         writer.write_batch(batch, analyses)?;
         failure.map_or(Ok(()), Err)?;
     }
     writer.finish()?;
     if arguments.timing {
-        note_timing(spent);
+        note_timing(workers.spent);
     }
     Ok(())
-}
-
-fn read_ahead(reader: ConlluReader<'static>) -> Receiver<Result<Sentence>> {
-    let (sender, receiver) = sync_channel(READ_AHEAD);
-    std::thread::spawn(move || reader.into_iter().try_for_each(|sentence| sender.send(sentence).ok()));
-    receiver
-}
-
-/// Waits for one sentence only, so that a program that sends one at a time gets each answer at once.
-fn next_batch(sentences: &Receiver<Result<Sentence>>, most: usize) -> Option<(Vec<Sentence>, Option<Error>)> {
-    let mut batch = Vec::new();
-    for sentence in std::iter::once(sentences.recv().ok()?).chain(sentences.try_iter()).take(most) {
-        match sentence {
-            Ok(sentence) => batch.push(sentence),
-            Err(error) => return Some((batch, Some(error))),
-        }
-    }
-    Some((batch, None))
 }
 
 struct Writer<'a> {

@@ -1,6 +1,7 @@
 //! `semichart train`.
 
 use super::flags::{EngineLimits, LengthLimit, Settings, Threads};
+use super::phrases;
 use super::terminal::note;
 use crate::dependency::{Design, Event, Parser, Templates, TrainOptions, read_conllu};
 use crate::{Error, Result, files};
@@ -11,7 +12,9 @@ use std::path::{Path, PathBuf};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   semichart train --parser model1 --train train.conllu --dev dev.conllu --out english.model
-  semichart train --parser my.rules --train train.conllu --out my.model --without context")]
+  semichart train --parser my.rules --train train.conllu --out my.model --without context
+  semichart train --parser pcfg --train train.ptb --out english.model
+  semichart train --parser pcfg --grammar first.pcfg --train sentences.txt --epochs 5 --out better.model")]
 pub(super) struct Arguments {
     /// A built-in rule file such as eisner or model1, the path of a rule file, mst, cube, shift-reduce, rerank or pcfg
     #[arg(long, value_name = "P")]
@@ -43,6 +46,9 @@ pub(super) struct Arguments {
     options: TrainOptions,
 
     #[command(flatten)]
+    grammars: phrases::TrainFlags,
+
+    #[command(flatten)]
     length: LengthLimit,
 
     #[command(flatten)]
@@ -57,7 +63,29 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         return Err(Error::usage("--out names a treebank, which the model would replace"));
     }
     files::check_writable(out)?;
+    if arguments.parser == "pcfg" {
+        return train_grammar(&arguments);
+    }
+    if arguments.grammars != phrases::TrainFlags::default() {
+        return Err(Error::usage("the options for grammars need --parser pcfg"));
+    }
     train_dependencies(arguments)
+}
+
+fn train_grammar(arguments: &Arguments) -> Result<()> {
+    if !arguments.template_files.is_empty() || !arguments.settings.settings.is_empty() {
+        return Err(Error::usage("--templates and --set are for dependency parsers, not for pcfg"));
+    }
+    phrases::train(&phrases::TrainJob {
+        train: &arguments.train,
+        dev: arguments.dev.as_deref(),
+        out: &arguments.out,
+        epochs: arguments.options.epochs,
+        threads: arguments.threads,
+        max_length: arguments.length.max_length,
+        limits: arguments.limits.limits(),
+        flags: &arguments.grammars,
+    })
 }
 
 fn train_dependencies(arguments: Arguments) -> Result<()> {

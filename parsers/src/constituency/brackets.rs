@@ -1,7 +1,7 @@
 //! Reads Penn brackets: any number of trees, each on one line or on many.
 
 use super::tree::{Tree, TreeBuilder, is_separator};
-use crate::files::TextReader;
+use crate::files::{TextReader, open_text};
 use crate::{Error, Result};
 use std::collections::VecDeque;
 use std::path::Path;
@@ -14,6 +14,11 @@ pub struct TreeReader<'a> {
     lines: TextReader<'a>,
     scanner: Scanner,
     finished: bool,
+}
+
+/// Every tree of a file, or of standard input for `-`.
+pub fn read_trees(path: impl AsRef<Path>) -> Result<Vec<Tree>> {
+    TreeReader::new(open_text(path)?).map(|tree| Ok(tree?.1)).collect()
 }
 
 #[derive(Default)]

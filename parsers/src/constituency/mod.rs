@@ -12,10 +12,11 @@ mod labels;
 mod nltk;
 mod parser;
 mod sentence;
+mod storage;
 mod tree;
 mod treebank;
 
-pub use brackets::TreeReader;
+pub use brackets::{TreeReader, read_trees};
 pub use em::Reestimate;
 pub use encoding::Algorithm;
 pub use evalb::{BracketCounts, Evaluation};

@@ -11,9 +11,6 @@ use std::collections::BTreeMap;
 /// A log weight for a phrase: its label, its first word and the word after its last.
 type SpanScores<'a> = &'a dyn Fn(&str, usize, usize) -> f64;
 
-/// The most cells in the array of span marginals: 2 GiB, of which only the pages that are used take memory.
-const MOST_SPAN_CELLS: usize = 1 << 28;
-
 /// A sentence that a [`Parser`] has looked up. Scores are natural logarithms.
 pub struct Sentence<'a> {
     pub(super) parser: &'a Parser,
@@ -107,8 +104,12 @@ impl<'a> Sentence<'a> {
         let (span, positions) = (self.parser.predicate("span"), self.words.len() + 1);
         let shape = self.input().shape(span).unwrap_or_default();
         let size = shape.iter().fold(1usize, |size, &length| size.saturating_mul(length));
-        if size > MOST_SPAN_CELLS {
-            let cause = format!("span marginals need {size} cells, and the limit is {MOST_SPAN_CELLS}");
+        let (needed, allowed) = (size.saturating_mul(size_of::<f64>()), engine.limits().memory);
+        if needed > allowed {
+            let (needed, allowed) = (needed >> 20, allowed >> 20);
+            let cause = format!(
+                "span marginals need {needed} MiB of memory, and the limit is {allowed} (--max-memory raises it)"
+            );
             return Err(Error::of_kind(ErrorKind::Limit, cause));
         }
         let mut cells = vec![0.0; size];

@@ -1,0 +1,191 @@
+//! `semichart parse` with a context-free grammar.
+
+use super::sentences::{Line, read_lines};
+use crate::cli::batches::{Batches, TREES_PER_THREAD, Workers};
+use crate::cli::flags::Threads;
+use crate::cli::terminal::{note, note_timing, output};
+use crate::constituency::{Algorithm, Grammar, Parse, Parser, RuleMarginal, SpanMarginal};
+use crate::{Error, ErrorKind, Result};
+use semichart::{Count, Engine, Limits};
+use serde_json::{Value, json};
+use std::io::{self, Write};
+use std::path::Path;
+
+/// The line of a sentence that has no tree, as the Berkeley parser writes it.
+const NO_TREE: &str = "(())";
+
+#[derive(clap::Args, Default, PartialEq)]
+#[command(next_help_heading = "Grammars")]
+pub(in crate::cli) struct ParseFlags {
+    /// Give the probability of each labelled span
+    #[arg(long)]
+    span_marginals: bool,
+
+    /// Give the expected number of uses of each rule
+    #[arg(long)]
+    rule_marginals: bool,
+
+    /// Leave out marginals below this [default: 0]
+    #[arg(long, value_name = "P")]
+    least_marginal: Option<f64>,
+
+    /// Parse from this nonterminal instead of the grammar's start
+    #[arg(long, value_name = "SYMBOL")]
+    start: Option<String>,
+
+    /// The rule file that parses; the answers are the same [default: cky]
+    #[arg(long)]
+    algorithm: Option<Algorithm>,
+
+    /// Parse a blank line as a sentence of no words, instead of passing over it
+    #[arg(long)]
+    keep_blank_lines: bool,
+}
+
+pub(in crate::cli) struct ParseJob<'a> {
+    pub input: &'a Path,
+    pub k_best: Option<usize>,
+    pub log_z: bool,
+    pub count: bool,
+    pub json: bool,
+    pub timing: bool,
+    pub threads: Threads,
+    pub max_length: usize,
+    pub limits: Limits,
+    pub flags: &'a ParseFlags,
+}
+
+struct Answers {
+    /// The best first.
+    trees: Vec<Parse>,
+    why_none: Option<String>,
+    log_z: Option<f64>,
+    count: Option<Count>,
+    spans: Option<Vec<SpanMarginal>>,
+    rules: Option<Vec<RuleMarginal>>,
+}
+
+pub(in crate::cli) fn parse(grammar: Grammar, job: &ParseJob<'_>) -> Result<()> {
+    if job.k_best == Some(0) {
+        return Err(Error::usage("--k-best must be at least 1"));
+    }
+    super::note_warnings(&grammar);
+    let grammar = job.flags.start.iter().try_fold(grammar, |grammar, start| grammar.with_start(start))?;
+    let parser = Parser::with_algorithm(grammar, job.flags.algorithm.unwrap_or_default())?;
+    let mut workers = Workers::new(job.threads, job.limits)?;
+    let lines = Batches::new(read_lines(job.input, job.flags.keep_blank_lines)?);
+    let has_marginals = job.flags.span_marginals || job.flags.rule_marginals;
+    let batch_size =
+        job.threads.count() * if has_marginals { 2 } else { TREES_PER_THREAD.div_ceil(job.k_best.unwrap_or(1)) };
+    let mut report = Report { job, sentences: 0, failed: 0, refused: 0 };
+    while let Some((batch, failure)) = lines.next(batch_size) {
+        let answers = workers.map(&batch, |engine, line| answer(&parser, engine, line, job));
+        let mut out = output();
+        batch.iter().zip(answers).try_for_each(|(line, answers)| report.write(&mut out, line, answers))?;
+        out.flush()?;
+        failure.map_or(Ok(()), Err)?;
+    }
+    report.finish()?;
+    if job.timing {
+        note_timing(workers.spent);
+    }
+    Ok(())
+}
+
+fn answer(parser: &Parser, engine: &mut Engine, line: &Line, job: &ParseJob<'_>) -> Result<Answers> {
+    let sentence = parser.sentence(&line.words(job.max_length)?)?;
+    let trees = match job.k_best {
+        Some(k) => sentence.k_best(engine, k)?,
+        None => sentence.best(engine)?.into_iter().collect(),
+    };
+    let mut answers = Answers {
+        why_none: trees.is_empty().then(|| sentence.why_no_parse()),
+        trees,
+        log_z: job.log_z.then(|| sentence.log_z(engine)).transpose()?,
+        count: job.count.then(|| sentence.count(engine)).transpose()?,
+        spans: job.flags.span_marginals.then(|| sentence.span_marginals(engine)).transpose()?,
+        rules: job.flags.rule_marginals.then(|| sentence.rule_marginals(engine)).transpose()?,
+    };
+    let least = job.flags.least_marginal.unwrap_or(0.0);
+    answers.spans.iter_mut().for_each(|spans| spans.retain(|span| span.marginal >= least));
+    answers.rules.iter_mut().for_each(|rules| rules.retain(|rule| rule.marginal >= least));
+    Ok(answers)
+}
+
+struct Report<'a> {
+    job: &'a ParseJob<'a>,
+    sentences: usize,
+    failed: usize,
+    refused: usize,
+}
+
+impl Report<'_> {
+    fn write(&mut self, out: &mut impl Write, line: &Line, answers: Result<Answers>) -> Result<()> {
+        self.sentences += 1;
+        let answers = match answers.map_err(|error| error.in_file(self.job.input).at_line(line.number)) {
+            Err(error) if error.kind() == ErrorKind::Limit => {
+                self.refused += 1;
+                note(format_args!("warning: {error}"));
+                let as_json = json!({"best": null, "error": error.to_string()}).to_string();
+                return Ok(writeln!(out, "{}", if self.job.json { &as_json } else { NO_TREE })?);
+            }
+            answers => answers?,
+        };
+        if let Some(why) = &answers.why_none {
+            self.failed += 1;
+            note(format_args!("warning: {}", Error::at(self.job.input, line.number, format_args!("no parse: {why}"))));
+        }
+        let is_list = self.job.k_best.is_some();
+        Ok(if self.job.json {
+            writeln!(out, "{}", answers.to_json(is_list))
+        } else {
+            answers.write_text(out, is_list)
+        }?)
+    }
+
+    fn finish(self) -> Result<()> {
+        let Self { sentences, failed, refused, .. } = self;
+        if failed > 0 {
+            note(format_args!("warning: no parse for {failed} of {sentences} sentences"));
+        }
+        if refused > 0 {
+            let cause = format!("{refused} of {sentences} sentences passed a limit, and are written unparsed");
+            return Err(Error::of_kind(ErrorKind::Limit, cause));
+        }
+        Ok(())
+    }
+}
+
+impl Answers {
+    fn to_json(&self, is_list: bool) -> Value {
+        let tree = |parse: &Parse| json!({"score": parse.score, "tree": parse.tree.to_string()});
+        let mut line = json!({"best": self.trees.first().map(tree)});
+        if is_list {
+            line["k_best"] = self.trees.iter().map(tree).collect();
+        }
+        self.log_z.iter().for_each(|log_z| line["log_z"] = json!(log_z));
+        self.count.iter().for_each(|count| line["count"] = json!(count.to_string()));
+        self.spans.iter().for_each(|spans| line["marginals"]["span"] = json!(spans));
+        self.rules.iter().for_each(|rules| line["marginals"]["rule"] = json!(rules));
+        line
+    }
+
+    /// All but the trees are comments, so that the output can still be read as brackets.
+    fn write_text(&self, out: &mut impl Write, is_list: bool) -> io::Result<()> {
+        self.log_z.iter().try_for_each(|log_z| writeln!(out, "# log_z = {log_z}"))?;
+        self.count.iter().try_for_each(|count| writeln!(out, "# count = {count}"))?;
+        for SpanMarginal { label, from, to, marginal } in self.spans.iter().flatten() {
+            writeln!(out, "# span {label} {from} {to} = {marginal:.6}")?;
+        }
+        for RuleMarginal { rule, marginal } in self.rules.iter().flatten() {
+            writeln!(out, "# rule {rule} = {marginal:.6}")?;
+        }
+        for (rank, Parse { tree, score }) in (1..).zip(&self.trees) {
+            if is_list {
+                writeln!(out, "# rank = {rank}, score = {score}")?;
+            }
+            writeln!(out, "{tree}")?;
+        }
+        if self.trees.is_empty() { writeln!(out, "{NO_TREE}") } else { Ok(()) }
+    }
+}

@@ -1,0 +1,39 @@
+//! Plain text: one sentence a line, with spaces or tabs between its words.
+
+use crate::{Error, ErrorKind, Result, files};
+use std::path::Path;
+
+pub(super) struct Line {
+    pub number: usize,
+    text: String,
+}
+
+impl Line {
+    /// Its words, unless there are more than `most`.
+    pub fn words(&self, most: usize) -> Result<Vec<&str>> {
+        let words = || self.text.split_ascii_whitespace();
+        check_length(words().count(), most)?;
+        Ok(words().collect())
+    }
+}
+
+pub(super) fn check_length(words: usize, most: usize) -> Result<()> {
+    if words <= most {
+        return Ok(());
+    }
+    let cause = format!("the sentence has {words} words, and the limit is {most} (--max-length raises it)");
+    Err(Error::of_kind(ErrorKind::Limit, cause))
+}
+
+pub(super) fn read_lines(path: &Path, keeps_blank: bool) -> Result<impl Iterator<Item = Result<Line>> + Send + use<>> {
+    let name = path.to_owned();
+    let lines = files::open_text(path)?.map(move |line| {
+        let (number, text) = line?;
+        // Parsing each row of a treebank as a sentence would give plausible nonsense.
+        if text.starts_with("1\t") && text.split('\t').count() == 10 {
+            return Err(Error::at(&name, number, "this is CoNLL-U, and a grammar takes one sentence a line"));
+        }
+        Ok(Line { number, text: text.trim().to_owned() })
+    });
+    Ok(lines.filter(move |line| keeps_blank || !line.as_ref().is_ok_and(|line| line.text.is_empty())))
+}
