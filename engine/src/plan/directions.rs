@@ -57,12 +57,11 @@ fn spread(program: &Program, mut pending: Vec<&Sum>, seed: Direction) -> Directi
     while !pending.is_empty() {
         let sum = pending.remove(pending.iter().position(|sum| chosen[sum.head.index()].is_some()).unwrap_or(0));
         if chosen[sum.head.index()].is_none() {
-            let mut options = options(program.predicate(sum.head));
-            let fits = options.iter().position(|direction| {
+            let best = options(program.predicate(sum.head)).into_iter().min_by_key(|direction| {
                 chosen[sum.head.index()] = Some(direction.clone());
-                motion(sum, &chosen).is_some()
+                Reverse(motion(sum, &chosen).map(|motion| operands_in_lanes(sum, &motion, &chosen)))
             });
-            chosen[sum.head.index()] = Some(options.swap_remove(fits.unwrap_or(0)));
+            chosen[sum.head.index()] = best;
         }
         if let Some(motion) = motion(sum, &chosen) {
             adopt(sum, &motion, &mut chosen);
@@ -71,6 +70,11 @@ fn spread(program: &Program, mut pending: Vec<&Sum>, seed: Direction) -> Directi
     let last_axis = |arity: usize| (0..arity).map(|axis| i64::from(axis + 1 == arity)).collect();
     let arities = program.predicates.iter().map(|predicate| predicate.parameters.len());
     chosen.into_iter().zip(arities).map(|(direction, arity)| direction.unwrap_or_else(|| last_axis(arity))).collect()
+}
+
+/// How many operands `motion` takes along a direction that they already have.
+fn operands_in_lanes(sum: &Sum, motion: &[i64], chosen: &[Option<Direction>]) -> usize {
+    sum.body.iter().filter(|atom| chosen[atom.predicate.index()] == Some(image(atom, motion))).count()
 }
 
 pub(super) fn image(atom: &Atom, motion: &[i64]) -> Direction {
