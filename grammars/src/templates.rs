@@ -11,6 +11,7 @@ const TEMPLATE_FILES: &[(&str, &str)] = &template_files![
     "koo-collins.templates",
     "carreras.templates",
     "carreras-labelled.templates",
+    "zhang-mcdonald.templates",
     "pruner.templates",
     "refinement.templates",
 ];

@@ -37,6 +37,14 @@ pub struct CubePruned<Signature> {
     pub signatures: Vec<Signature>,
 }
 
+impl<Signature> CubePruned<Signature> {
+    /// For each of the forest's [`k_best`](Forest::k_best) derivations, its score and the signature of each of its steps.
+    pub fn k_best_signatures(&self, k: usize) -> Result<Vec<(f64, Vec<&Signature>)>, Error> {
+        let signatures = |nodes: Vec<usize>| nodes.iter().filter_map(|&node| self.signatures.get(node)).collect();
+        Ok(self.forest.k_best_nodes(k)?.into_iter().map(|(score, nodes)| (score, signatures(nodes))).collect())
+    }
+}
+
 impl Forest {
     /// Adds the non-local scores of `model`. Each item keeps the first `k` derivations popped from one heap over all
     /// its hyperedges, so the search is exact once `k` is large enough to empty every heap.

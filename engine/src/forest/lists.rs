@@ -1,6 +1,6 @@
 //! Lists of derivations from a stored forest, by the searches that also run on filled charts.
 
-use super::Forest;
+use super::{Edge, Forest};
 use super::distribution::Distribution;
 use super::search::{self, FirstWay, NON_LOCAL};
 use crate::limits::Budget;
@@ -21,8 +21,22 @@ impl Forest {
 
     pub(crate) fn k_best_within(&self, scores: &[f64], k: usize, budget: &Budget) -> Result<Vec<Derivation>, Error> {
         let best = self.viterbi(scores)?;
-        let source = Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges };
+        let source = Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: false };
         search::k_best(&source, k, FirstWay::Best, budget)
+    }
+
+    /// The score of each of the `k` best derivations under the forest's own scores, and the node of each of its steps.
+    pub(super) fn k_best_nodes(&self, k: usize) -> Result<Vec<(f64, Vec<usize>)>, Error> {
+        let scores = self.scores();
+        if k == 1 {
+            let heads = |edges: Vec<Edge<'_>>| edges.iter().map(|edge| edge.head().index()).collect();
+            return Ok(Vec::from_iter(self.best_edges(scores)?.map(|(score, edges)| (score, heads(edges)))));
+        }
+        let best = self.viterbi(scores)?;
+        let source = Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: true };
+        let nodes = |found: &Derivation| found.steps().map(|step| step.item().arguments[0] as usize).collect();
+        let list = search::k_best(&source, k, FirstWay::Best, &Budget::default())?;
+        Ok(list.iter().map(|found| (found.score(), nodes(found))).collect())
     }
 
     pub(crate) fn samples_within(
@@ -33,7 +47,7 @@ impl Forest {
         budget: &Budget,
     ) -> Result<Vec<Derivation>, Error> {
         let inside = Distribution::new(self, scores)?.inside;
-        search::samples(&Weighted { forest: self, scores, inside: &inside, first_edges: &[] }, count, seed, budget)
+        search::samples(&Weighted { forest: self, scores, inside: &inside, first_edges: &[], numbers_items: false }, count, seed, budget)
     }
 }
 
@@ -43,6 +57,8 @@ struct Weighted<'a> {
     inside: &'a [f64],
     /// By node, the edge to visit first; empty if any will do.
     first_edges: &'a [u32],
+    /// Whether an item's arguments are led by the number of its node.
+    numbers_items: bool,
 }
 
 impl Ways for Weighted<'_> {
@@ -68,6 +84,7 @@ impl Ways for Weighted<'_> {
     }
 
     fn item(&self, node: NodeKey, arguments: &mut Vec<u32>) -> PredicateId {
+        arguments.extend(self.numbers_items.then_some(node as u32));
         self.forest.items.write(node as usize, arguments)
     }
 

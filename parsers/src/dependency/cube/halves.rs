@@ -1,0 +1,97 @@
+//! The signatures of Zhang and McDonald (2012), section 3.2: a head's labelled dependents on one side.
+
+use crate::dependency::decoding::Tree;
+use crate::dependency::features::mix;
+use hashbrown::HashMap;
+
+/// The label of a dependent that is not there.
+const NO_LABEL: u32 = u32::MAX;
+
+/// One list of dependents. Equal lists have equal numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Half(u32);
+
+/// The outermost dependent in a half. In an empty half it is the head itself, and `previous` leads nowhere new.
+#[derive(Clone, Copy)]
+pub(super) struct Outermost {
+    pub head: u32,
+    pub dep: u32,
+    pub label: u32,
+    /// The half without it.
+    pub previous: Half,
+    /// The number of dependents, and a hash of all their labels.
+    pub valency: u32,
+    pub labels: u32,
+}
+
+/// The lists of one sentence, which share their beginnings.
+pub(super) struct Halves {
+    outermost: Vec<Outermost>,
+    numbers: HashMap<(Half, u32, u16), Half>,
+}
+
+/// An arc with all that its features see.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Attachment {
+    /// The head's dependents, as far as this one.
+    pub half: Half,
+    /// The dependent's own, on the side that faces the head and on the other.
+    pub inner: Half,
+    pub outer: Half,
+}
+
+impl Half {
+    pub fn empty(head: u32) -> Self {
+        Self(head)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Halves {
+    pub fn new(n: usize) -> Self {
+        let empty = |head| Outermost { head, dep: head, label: NO_LABEL, previous: Half(head), valency: 0, labels: 0 };
+        Self { outermost: (0..=n as u32).map(empty).collect(), numbers: HashMap::with_capacity(16 * n) }
+    }
+
+    #[inline]
+    pub fn outermost(&self, half: Half) -> Outermost {
+        self.outermost[half.index()]
+    }
+
+    /// From the outermost dependent inward.
+    pub fn dependents(&self, half: Half) -> impl Iterator<Item = Outermost> {
+        let all = std::iter::successors(Some(self.outermost(half)), |last| Some(self.outermost(last.previous)));
+        all.take_while(|dependent| dependent.valency > 0)
+    }
+
+    pub fn extend(&mut self, previous: Half, dep: u32, label: u16) -> Half {
+        *self.numbers.entry((previous, dep, label)).or_insert_with(|| {
+            let Outermost { head, valency, labels, .. } = self.outermost[previous.index()];
+            let (label, labels) = (label.into(), mix(labels.wrapping_add(u32::from(label) + 1)));
+            self.outermost.push(Outermost { head, dep, label, previous, valency: valency + 1, labels });
+            Half(self.outermost.len() as u32 - 1)
+        })
+    }
+
+    /// Each arc of a whole tree, in the order of the dependents.
+    pub fn attachments(&mut self, tree: &Tree) -> Vec<Attachment> {
+        let n = tree.heads.len();
+        // By head, its left half and its right.
+        let mut sides: Vec<_> = (0..=n as u32).map(|head| [Half::empty(head); 2]).collect();
+        let mut halves = vec![Half(0); n];
+        let is_right = |dep: usize| (tree.heads[dep - 1] as usize) < dep;
+        for dep in (1..=n).rev().filter(|&dep| !is_right(dep)).chain((1..=n).filter(|&dep| is_right(dep))) {
+            let side = &mut sides[tree.heads[dep - 1] as usize][usize::from(is_right(dep))];
+            *side = self.extend(*side, dep as u32, tree.labels[dep - 1]);
+            halves[dep - 1] = *side;
+        }
+        let attachment = |(half, dep): (Half, usize)| {
+            let away = usize::from(is_right(dep));
+            Attachment { half, inner: sides[dep][1 - away], outer: sides[dep][away] }
+        };
+        halves.into_iter().zip(1..).map(attachment).collect()
+    }
+}
