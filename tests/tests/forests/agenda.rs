@@ -14,7 +14,7 @@ fn a_side_condition_adds_no_weight_and_its_witnesses_make_one_derivation() {
     let rules = rules(
         "range Key = 0..3.  relation pair(a: Key, b: Key).  item seen(a: Key, b: Key).  item left(a: Key).
          seen(a, b) :- pair(a, b).
-         left(a) :- given seen(a, b) if b == a or b > a.
+         left(a) :- given seen(a, b) if b >= a.
          goal :- left(a).",
     );
     let tuples =
