@@ -1,6 +1,7 @@
 //! The engine's questions, through every executor and on stored forests.
 
 mod agenda;
+mod cube_parser;
 mod cube_pruning;
 mod cycles;
 mod fixtures;
