@@ -21,7 +21,7 @@ pub(super) fn compile(context: &mut Context<'_>, clause: &Clause, trigger: Optio
         clause,
         values: (0..sizes + clause.variables.len()).map(|slot| (slot < sizes).then(|| Linear::slot(slot))).collect(),
         equations: Vec::new(),
-        guards: clause.guards.iter().collect(),
+        guards: clause.guards[..clause.stated_guards].iter().collect(),
         facts: (0..sizes).map(Linear::slot).collect(),
         code: Vec::new(),
         registers: sizes,
@@ -30,7 +30,9 @@ pub(super) fn compile(context: &mut Context<'_>, clause: &Clause, trigger: Optio
         parts: vec![None; clause.body.len()],
         calls: vec![None; clause.calls.len()],
     };
-    let start = trigger.map(|operand| compiler.match_item(operand));
+    if let Some(operand) = trigger {
+        compiler.match_item(operand);
+    }
     compiler.solve_body(context.indexes, trigger)?;
     compiler.score_parts();
     let step = program.predicate(clause.head.predicate).beam_step;
@@ -61,7 +63,6 @@ pub(super) fn compile(context: &mut Context<'_>, clause: &Clause, trigger: Optio
     });
     Ok(Join {
         rule: clause.rule,
-        trigger: start,
         early,
         early_registers,
         late: late.collect(),
@@ -246,7 +247,10 @@ impl<'a> Compiler<'a> {
         let urgent: Vec<bool> = (0..self.calls.len()).map(|call| self.is_urgent(call)).collect();
         let is_score = |at: usize| self.program.predicate(body[at].atom.predicate).kind == PredicateKind::Score;
         let mut unmatched: Vec<usize> = (0..body.len()).filter(|&at| Some(at) != trigger && !is_score(at)).collect();
+        let mut implied = Some(&self.clause.guards[self.clause.stated_guards..]);
         loop {
+            // What holds of every derivable item needs no check, and spares others.
+            self.facts.extend_from_slice(implied.take_if(|_| unmatched.is_empty()).unwrap_or_default());
             self.settle();
             while self.call_one(|call| urgent[call]) {}
             let known = |at: usize| body[at].atom.arguments.iter().filter(|argument| self.is_known(argument)).count();

@@ -3,7 +3,7 @@
 use crate::program::{Linear, PredicateId, RuleId};
 use std::ops::Range;
 
-/// The sizes come first; the rest belong to the join that is running.
+/// The sizes come first, then the node and arguments of the item that starts a join, and then the join's own values.
 pub(super) type Register = u8;
 
 /// As many as a `Register` can name, so that reading one needs no bounds check.
@@ -135,8 +135,6 @@ pub(super) enum Instruction {
 #[derive(Debug)]
 pub(super) struct Join {
     pub rule: RuleId,
-    /// Where the item that starts the join is put: its node, and its arguments. An axiom has none.
-    pub trigger: Option<(Register, Block)>,
     /// Finds and scores the candidates.
     pub early: Vec<Instruction>,
     pub early_registers: usize,

@@ -186,15 +186,12 @@ impl<'a> Machine<'a> {
     fn activate(&mut self, node: u32) -> Outcome {
         let role = &self.plan.roles[self.memory.store.node(node).predicate.index()];
         self.memory.store.activate(node, role);
-        for &join_id in &role.joins {
-            let join = &self.plan.joins[join_id as usize];
-            if let Some((register, block)) = &join.trigger {
-                self.registers[usize::from(*register)] = node;
-                self.registers[block.range()].copy_from_slice(self.memory.store.item(node).arguments);
-            }
-            self.run(join_id, &join.early, 0.0)?;
+        let (first, arguments) = (self.input.sizes.len(), self.memory.store.item(node).arguments);
+        if !role.joins.is_empty() {
+            self.registers[first] = node;
+            self.registers[first + 1..][..arguments.len()].copy_from_slice(arguments);
         }
-        Ok(())
+        role.joins.iter().try_for_each(|&join| self.run(join, &self.plan.joins[join as usize].early, 0.0))
     }
 
     /// Runs the rest of a join. It recurses once for each loop in the rule, whatever the input's size.

@@ -41,12 +41,11 @@ pub use keep::OnFall;
 pub use search::{Prefix, Search};
 
 use crate::limits::Budget;
-use crate::{Derivation, Error, Input, Limits, Rules};
+use crate::{Derivation, Engine, Error, Input, Limits, Rules};
 use keep::Keeper;
 use machine::{Machine, Memory};
 use plan::Plan;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 #[derive(Debug)]
 struct Settings {
@@ -75,17 +74,32 @@ pub struct Beam {
     memory: Memory,
 }
 
+impl Default for Beam {
+    /// A beam of width 1: greedy search.
+    fn default() -> Self {
+        let settings = Settings { width: 1, merging: true, caching: true, budget: Budget::default() };
+        Self { settings, memory: Memory::default() }
+    }
+}
+
 impl Beam {
     /// The widest beam that can be asked for.
     pub const WIDEST: usize = 100_000;
 
     /// A beam that holds `width` items at each step, and merges equal ones.
     pub fn new(width: usize) -> Result<Self, Error> {
+        let mut beam = Self::default();
+        beam.set_width(width)?;
+        Ok(beam)
+    }
+
+    /// Changes the number of items at each step.
+    pub fn set_width(&mut self, width: usize) -> Result<(), Error> {
         if !(1..=Self::WIDEST).contains(&width) {
             return Err(Error::Input(format!("the beam's width is {width}, and must be from 1 to {}", Self::WIDEST)));
         }
-        let settings = Settings { width, merging: true, caching: true, budget: Budget::default() };
-        Ok(Self { settings, memory: Memory::default() })
+        self.settings.width = width;
+        Ok(())
     }
 
     /// Whether equal items merge. If not, each derivation takes a place of its own, and has one predictor.
@@ -104,9 +118,9 @@ impl Beam {
         self.settings.budget.limits = limits;
     }
 
-    /// A search ends with [`Error::Interrupted`] soon after `flag` is raised.
-    pub fn set_interrupt(&mut self, flag: Arc<AtomicBool>) {
-        self.settings.budget.interrupt = Some(flag);
+    /// Takes on the limits and the interrupt flag of an engine.
+    pub fn set_limits_of(&mut self, engine: &Engine) {
+        self.settings.budget.clone_from(engine.budget());
     }
 
     /// Searches one input. A rule file that a beam cannot run gets [`Error::Declined`], with the reason.

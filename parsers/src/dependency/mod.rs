@@ -41,5 +41,5 @@ pub use features::Templates;
 pub use options::{Algorithm, ParseOptions, Rescorer, Search, TrainOptions};
 pub use parser::{Analysis, Parse, Parser};
 pub use training::{Design, Event};
-pub use transition::TransitionOptions;
+pub use transition::{Reranking, TransitionOptions, Transitions, Update};
 pub use treebank::{Agreement, ConlluReader, Evaluation, Punctuation, Sentence, Word, read_conllu};

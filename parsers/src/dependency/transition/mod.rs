@@ -1,34 +1,45 @@
-//! Shift-reduce parsing and reranking.
+//! Shift-reduce parsing with a beam, and the reranking of its forests (Hayashi, Kondo and Matsumoto 2013).
+//!
+//! The transition `system` is a rule file, which the engine's beam runs. This module supplies its callbacks: `state`
+//! is what `features` can see of a stack, `labels` names each arc as it is made, and `scoring` ties them to an input.
+//! `search` parses a sentence, within any `constraints`; `perceptron` trains; `rerank` is the second stage.
 
-use super::decoding::{Decoded, Job};
+mod constraints;
+mod features;
+mod keys;
+mod labels;
+mod model;
+mod options;
+mod perceptron;
+mod rerank;
+mod scoring;
+mod search;
+mod state;
+mod system;
+mod tokens;
+
+pub use options::{Reranking, TransitionOptions, Update};
+pub use system::Transitions;
+
+pub(crate) use model::Model;
+
+use super::Parser;
 use super::training::Session;
-use super::{ParseOptions, Parser};
-use crate::{Error, Result};
-use semichart::Engine;
-use serde::{Deserialize, Serialize};
+use crate::Result;
+use perceptron::{Perceptron, Setup};
 
-/// The settings of this parser.
-#[derive(clap::Args, Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct TransitionOptions {}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Model {}
-
-impl Model {
-    pub fn check(&self, _options: &ParseOptions) -> Result<()> {
-        Ok(())
-    }
-
-    pub fn decode(&self, _engine: &mut Engine, _job: &Job<'_>) -> Result<Decoded> {
-        Err(Error::usage("this parser is not written yet"))
-    }
+pub(crate) fn train_shift_reduce(session: &mut Session<'_>) -> Result<Parser> {
+    options::check_training(session.options, false)?;
+    let setup = Setup::new(session)?;
+    let mut perceptron = Perceptron::new(&setup, session);
+    session.fit(&mut perceptron, perceptron::EPOCHS)
 }
 
-pub(crate) fn train_shift_reduce(_session: &mut Session<'_>) -> Result<Parser> {
-    Err(Error::usage("this parser is not written yet"))
+pub(crate) fn train_rerank(session: &mut Session<'_>) -> Result<Parser> {
+    options::check_training(session.options, true)?;
+    let setup = Setup::new(session)?;
+    rerank::train(session, &setup)
 }
 
-pub(crate) fn train_rerank(_session: &mut Session<'_>) -> Result<Parser> {
-    Err(Error::usage("this parser is not written yet"))
-}
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) } // KNOB
+static NOPROP: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| knob("NOPROP", 0.0) > 0.0); // KNOB
