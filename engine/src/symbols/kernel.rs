@@ -61,7 +61,9 @@ impl<'a, A: Algebra, S: Simd, const VECTORS: usize, const WIDTH: usize> Tile<'a,
     #[inline(always)]
     fn load(&self, values: &[f64], at: usize) -> [S::f64s; VECTORS] {
         let (mut vectors, cells) = (self.splat(0.0), &values[at..at + VECTORS * S::F64_LANES]);
-        bytemuck::cast_slice_mut(&mut vectors).copy_from_slice(cells);
+        for (vector, lanes) in vectors.iter_mut().zip(cells.chunks_exact(S::F64_LANES)) {
+            *vector = bytemuck::pod_read_unaligned(bytemuck::cast_slice(lanes));
+        }
         vectors
     }
 
@@ -69,7 +71,9 @@ impl<'a, A: Algebra, S: Simd, const VECTORS: usize, const WIDTH: usize> Tile<'a,
     #[inline(always)]
     fn add_product(&self, values: &mut [f64], at: usize, a: [S::f64s; VECTORS], b: [S::f64s; VECTORS]) {
         let sums = self.multiply_add(a, b, self.load(values, at));
-        values[at..at + VECTORS * S::F64_LANES].copy_from_slice(bytemuck::cast_slice(&sums));
+        for (lanes, sum) in values[at..at + VECTORS * S::F64_LANES].chunks_exact_mut(S::F64_LANES).zip(sums) {
+            lanes.copy_from_slice(bytemuck::cast_slice(&[sum]));
+        }
     }
 
     #[inline(always)]
@@ -122,6 +126,11 @@ impl<'a, A: Algebra, S: Simd, const VECTORS: usize, const WIDTH: usize> Tile<'a,
         view.table[key[factor] as usize] as usize + view.shift + self.first_lane
     }
 
+    #[inline(always)]
+    fn values(&self, split: usize, factor: usize, key: &[u32]) -> [S::f64s; VECTORS] {
+        self.load(self.work.values, self.factor(split, factor, key))
+    }
+
     /// The sum over the key's live splits of the product of its factors.
     #[inline(always)]
     fn sum(&self, key: &[u32], mut splits: u32) -> [S::f64s; VECTORS] {
@@ -129,17 +138,17 @@ impl<'a, A: Algebra, S: Simd, const VECTORS: usize, const WIDTH: usize> Tile<'a,
         while splits != 0 {
             let split = splits.trailing_zeros() as usize;
             splits &= splits - 1;
-            let (mut product, mut last) = (self.splat(self.work.scales[split]), self.splat(A::ONE));
-            for factor in 0..self.width() {
-                // A logarithm's scale is always one, so the first product can be skipped.
-                product = match factor {
-                    0 => product,
-                    1 if !A::IS_REAL => last,
-                    _ => self.times(product, last),
-                };
-                last = self.load(self.work.values, self.factor(split, factor, key));
-            }
-            sum = self.multiply_add(product, last, sum);
+            let scale = self.splat(if A::IS_REAL { self.work.scales[split] } else { A::ONE });
+            sum = if WIDTH == 2 {
+                let (first, second) = (self.values(split, 0, key), self.values(split, 1, key));
+                self.multiply_add(if A::IS_REAL { self.times(scale, first) } else { first }, second, sum)
+            } else {
+                let mut product = self.splat(A::ONE);
+                for factor in 0..self.width() {
+                    product = self.times(product, self.values(split, factor, key));
+                }
+                self.multiply_add(scale, product, sum)
+            };
         }
         self.trim(sum)
     }
@@ -210,13 +219,19 @@ impl Pass for Backward<'_> {
                 let split = splits.trailing_zeros() as usize;
                 splits &= splits - 1;
                 let scale = tile.splat(tile.work.scales[split]);
+                if WIDTH == 2 {
+                    let (around, first, second) =
+                        (tile.times(around_sum, scale), tile.factor(split, 0, symbols), tile.factor(split, 1, symbols));
+                    tile.add_product(self.outside, first, around, tile.load(tile.work.values, second));
+                    tile.add_product(self.outside, second, around, tile.load(tile.work.values, first));
+                    continue;
+                }
                 for factor in 0..tile.width() {
-                    let (mut product, mut last) = (around_sum, scale);
+                    let mut product = around_sum;
                     for other in (0..tile.width()).filter(|&other| other != factor) {
-                        product = tile.times(product, last);
-                        last = tile.load(tile.work.values, tile.factor(split, other, symbols));
+                        product = tile.times(product, tile.values(split, other, symbols));
                     }
-                    tile.add_product(self.outside, tile.factor(split, factor, symbols), product, last);
+                    tile.add_product(self.outside, tile.factor(split, factor, symbols), product, scale);
                 }
             }
         }
