@@ -23,8 +23,8 @@ pub use engine::*;
 pub use error::{Error, Limit};
 pub use input::{Array, ArrayMut, Float, Function, Input, Relation, Scorer};
 pub use limits::Limits;
-pub use program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
 pub use plan::Complexity;
+pub use program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
 pub use rules::Rules;
 pub use syntax::{Diagnostic, OptionValue};
 

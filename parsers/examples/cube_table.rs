@@ -6,7 +6,9 @@
 
 use semichart::Engine;
 use semichart_parsers::Result;
-use semichart_parsers::dependency::{Design, Evaluation, Parse, ParseOptions, Parser, Sentence, TrainOptions, read_conllu};
+use semichart_parsers::dependency::{
+    Design, Evaluation, Parse, ParseOptions, Parser, Sentence, TrainOptions, read_conllu,
+};
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;

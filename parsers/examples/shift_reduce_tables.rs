@@ -76,7 +76,10 @@ impl Laboratory {
     fn run(&self, parser: &Parser, sentences: &[Sentence], options: &ParseOptions) -> Result<Run> {
         let (mut engine, start) = (Engine::new(), self.seconds());
         let analyses = sentences.iter().map(|sentence| Ok(parser.parse(&mut engine, sentence, options)?));
-        Ok(Run { analyses: analyses.collect::<Result<_>>()?, words_a_second: words(sentences) / (self.seconds() - start) })
+        Ok(Run {
+            analyses: analyses.collect::<Result<_>>()?,
+            words_a_second: words(sentences) / (self.seconds() - start),
+        })
     }
 
     /// The cells for UAS, LAS and speed.
@@ -92,13 +95,15 @@ impl Laboratory {
 
     /// Prints a row for each run. A search error is a sentence on which another run, or the gold tree, scores higher.
     fn compare_searches(&self, parser: &Parser, runs: &[(String, ParseOptions)], with_gold: bool) -> Result<()> {
-        let mut done = runs.iter().map(|(_, options)| self.run(parser, &self.dev, options)).collect::<Result<Vec<_>>>()?;
+        let mut done =
+            runs.iter().map(|(_, options)| self.run(parser, &self.dev, options)).collect::<Result<Vec<_>>>()?;
         if with_gold {
             done.push(self.run(parser, &self.dev, &options(|options| options.keep_heads = true))?);
         }
         let score = |run: &Run, sentence: usize| run.analyses[sentence].trees[0].score;
         for ((name, _), run) in runs.iter().zip(&done) {
-            let is_beaten = |&sentence: &usize| done.iter().any(|other| score(other, sentence) > score(run, sentence) + 1e-3);
+            let is_beaten =
+                |&sentence: &usize| done.iter().any(|other| score(other, sentence) > score(run, sentence) + 1e-3);
             let errors = (0..self.dev.len()).filter(is_beaten).count();
             println!("| {name} | {} | {:.1}% |", self.figures(run)?, 100.0 * errors as f64 / self.dev.len() as f64);
         }
@@ -119,7 +124,11 @@ impl Laboratory {
     fn lengths(&self, parser: &Parser) -> Result<()> {
         heading("Time and length", &["words in a sentence", "microseconds a word"]);
         let unattached = |word: &Word| {
-            Word::new(word.form()).with_lemma(word.lemma()).with_upos(word.upos()).with_xpos(word.xpos()).with_feats(word.feats())
+            Word::new(word.form())
+                .with_lemma(word.lemma())
+                .with_upos(word.upos())
+                .with_xpos(word.xpos())
+                .with_feats(word.feats())
         };
         let text: Vec<Word> = self.dev.iter().flat_map(Sentence::words).map(unattached).collect();
         for length in [20, 50, 200, 1000] {
@@ -179,7 +188,8 @@ fn measure(forest: &Forest, gold: &Sentence) -> Result<[usize; 8]> {
     let right = |derivation: &Derivation| derivation.parts_of(arc).filter(|arc| is_right(arc)).count();
     let listed = forest.k_best(forest.scores(), 100)?;
     let [one, ten, hundred] = [1, 10, 100].map(|k| listed.iter().take(k).map(right).max().unwrap_or(0));
-    let gains: Vec<_> = forest.parts().map(|part| f64::from(part.predicate == arc && is_right(part.arguments))).collect();
+    let gains: Vec<_> =
+        forest.parts().map(|part| f64::from(part.predicate == arc && is_right(part.arguments))).collect();
     let oracle = forest.best(&gains)?.as_ref().map_or(0, right);
     let trees = listed.iter().map(|derivation| derivation.parts_of(arc).collect::<std::collections::BTreeSet<_>>());
     let distinct = trees.collect::<HashSet<_>>().len();
@@ -192,7 +202,8 @@ fn main() -> Result<()> {
         return Err("usage: shift_reduce_tables TRAIN.conllu DEV.conllu MODELS".into());
     };
     std::fs::create_dir_all(models)?;
-    let laboratory = Laboratory { train: read_conllu(train)?, dev: read_conllu(dev)?, models: models.into(), start: Instant::now() };
+    let laboratory =
+        Laboratory { train: read_conllu(train)?, dev: read_conllu(dev)?, models: models.into(), start: Instant::now() };
     let shift_reduce = |name, transitions, update| {
         let change = |options: &mut TrainOptions| {
             (options.transition.transitions, options.transition.update) = (Some(transitions), Some(update));
@@ -202,7 +213,8 @@ fn main() -> Result<()> {
     let scan = shift_reduce("shift-reduce", Transitions::Scan, Update::Early)?;
     let plain = shift_reduce("shift-reduce-plain", Transitions::Plain, Update::Early)?;
     let violation = shift_reduce("shift-reduce-max-violation", Transitions::Scan, Update::MaxViolation)?;
-    let (reranker, notes) = laboratory.parser("rerank", &Design::Rerank, |options| options.transition.compare_rerankers = true)?;
+    let (reranker, notes) =
+        laboratory.parser("rerank", &Design::Rerank, |options| options.transition.compare_rerankers = true)?;
 
     heading("Parsers", &["parser", "UAS", "LAS", "words a second"]);
     let parsers = [

@@ -14,7 +14,8 @@ fn noise(part: &[u32]) -> f64 {
 
 fn measure(name: &str, words: usize, question: &str) -> Result<(), Box<dyn Error>> {
     let rules = Rules::parse(name, semichart_grammars::rules(name).ok_or("no such rule file")?)?;
-    let input = rules.scores().fold(Input::new(&rules).size("n", words), |input, score| input.callback(score.name(), &noise));
+    let input =
+        rules.scores().fold(Input::new(&rules).size("n", words), |input, score| input.callback(score.name(), &noise));
     let start = Instant::now();
     let answer = if question == "marginals" {
         let (arc, mut cells) = (rules.predicate("arc").ok_or("no arcs")?.id(), vec![0.0; (words + 1) * (words + 1)]);
@@ -24,7 +25,8 @@ fn measure(name: &str, words: usize, question: &str) -> Result<(), Box<dyn Error
         format!("best score {:.3}", Engine::new().best(&input)?.ok_or("no tree")?.score())
     };
     let status = std::fs::read_to_string("/proc/self/status")?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")).ok_or("no VmHWM")?;
+    let peak =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.trim().strip_suffix(" kB")).ok_or("no VmHWM")?;
     let (megabytes, seconds) = (peak.parse::<f64>()? * 1024.0 / 1e6, start.elapsed().as_secs_f64());
     println!("{name}, {words} words: {answer}; peak {megabytes:.0} MB, {seconds:.2} s");
     Ok(())

@@ -1,8 +1,8 @@
 //! Lists of derivations from a stored forest, by the searches that also run on filled charts.
 
-use super::{Edge, Forest};
 use super::distribution::Distribution;
 use super::search::{self, FirstWay, NON_LOCAL};
+use super::{Edge, Forest};
 use crate::limits::Budget;
 use crate::ways::{NodeKey, Way, WayPart, Ways};
 use crate::{Derivation, Error, PredicateId};
@@ -21,7 +21,8 @@ impl Forest {
 
     pub(crate) fn k_best_within(&self, scores: &[f64], k: usize, budget: &Budget) -> Result<Vec<Derivation>, Error> {
         let best = self.viterbi(scores)?;
-        let source = Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: false };
+        let source =
+            Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: false };
         search::k_best(&source, k, FirstWay::Best, budget)
     }
 
@@ -33,7 +34,8 @@ impl Forest {
             return Ok(Vec::from_iter(self.best_edges(scores)?.map(|(score, edges)| (score, heads(edges)))));
         }
         let best = self.viterbi(scores)?;
-        let source = Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: true };
+        let source =
+            Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: true };
         let nodes = |found: &Derivation| found.steps().map(|step| step.item().arguments[0] as usize).collect();
         let list = search::k_best(&source, k, FirstWay::Best, &Budget::default())?;
         Ok(list.iter().map(|found| (found.score(), nodes(found))).collect())
@@ -47,7 +49,12 @@ impl Forest {
         budget: &Budget,
     ) -> Result<Vec<Derivation>, Error> {
         let inside = Distribution::new(self, scores)?.inside;
-        search::samples(&Weighted { forest: self, scores, inside: &inside, first_edges: &[], numbers_items: false }, count, seed, budget)
+        search::samples(
+            &Weighted { forest: self, scores, inside: &inside, first_edges: &[], numbers_items: false },
+            count,
+            seed,
+            budget,
+        )
     }
 }
 

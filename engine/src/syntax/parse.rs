@@ -71,7 +71,10 @@ fn explain(error: &pest::error::Error<Rule>, text: &str) -> Problem {
     }
     let help = match (found, &expected[..]) {
         (Some('='), _) if expected.contains(&"a comparison") => "compare with `==`".to_owned(),
-        _ if expected.contains(&"`if`") && !text[at..].starts_with("<-") && text[at..].starts_with(['<', '>', '=', '!']) => {
+        _ if expected.contains(&"`if`")
+            && !text[at..].starts_with("<-")
+            && text[at..].starts_with(['<', '>', '=', '!']) =>
+        {
             "guards come after the operands and start with `if`".to_owned()
         }
         (_, []) => "a rule reads `head(...) :- operand(...), operand(...) if guard.`".to_owned(),

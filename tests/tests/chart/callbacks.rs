@@ -20,7 +20,8 @@ fn a_callback_is_asked_once_for_a_part_and_equals_its_array() {
             }
         };
         let scorers: Vec<_> = model.scores().iter().map(|score| (score.0, scorer(score.0))).collect();
-        let input = scorers.iter().fold(Input::new(&rules).size("n", 11), |input, (name, scorer)| input.callback(name, scorer));
+        let input =
+            scorers.iter().fold(Input::new(&rules).size("n", 11), |input, (name, scorer)| input.callback(name, scorer));
         let mut engine = chart(Instructions::Best);
         assert_eq!(engine.best(&input).unwrap(), engine.best(&scores.input(&rules)).unwrap());
         asked.borrow_mut().clear();
@@ -32,8 +33,11 @@ fn a_callback_is_asked_once_for_a_part_and_equals_its_array() {
 #[test]
 fn streamed_scores_give_the_answers_of_stored_ones() {
     let rules = built_in("model1", false);
-    let noise = |part: &[u32]| f64::from(part.iter().fold(1u32, |hash, at| (hash ^ at).wrapping_mul(0x9e37_79b1).rotate_left(13)) >> 8) / 1e6;
-    let input = Input::new(&rules).size("n", 66).callback("arc", &noise).zero("sib").zero("grand").callback("gsib", &noise);
+    let noise = |part: &[u32]| {
+        f64::from(part.iter().fold(1u32, |hash, at| (hash ^ at).wrapping_mul(0x9e37_79b1).rotate_left(13)) >> 8) / 1e6
+    };
+    let input =
+        Input::new(&rules).size("n", 66).callback("arc", &noise).zero("sib").zero("grand").callback("gsib", &noise);
     let mut engine = chart(Instructions::Best);
     let (streamed, stored) = (engine.best(&input).unwrap().unwrap(), engine.k_best(&input, 1).unwrap().remove(0));
     assert_eq!(heads(&rules, &streamed), heads(&rules, &stored));
@@ -48,7 +52,8 @@ fn streamed_scores_give_the_answers_of_stored_ones() {
 #[test]
 fn any_strides_and_float32_give_the_same_tree() {
     let (rules, mut engine) = (built_in("eisner", false), chart(Instructions::Best));
-    let scores = Scores::from_fn(Model::Eisner, 12, |_, index| ((index[0] * 37 + index[1] * index[1] * 11) % 101) as f64 / 4.0);
+    let scores =
+        Scores::from_fn(Model::Eisner, 12, |_, index| ((index[0] * 37 + index[1] * index[1] * 11) % 101) as f64 / 4.0);
     let expected = engine.best(&scores.input(&rules)).unwrap();
     // Transposed, with the heads running backwards.
     let turned: Vec<f32> = (0..169).map(|cell| scores.get("arc", &[12 - cell % 13, cell / 13]) as f32).collect();
@@ -62,8 +67,12 @@ fn a_job_too_large_is_refused_before_any_score_is_asked_for() {
     let never = |_: &[u32]| -> f64 { panic!("asked for a score") };
     for (name, n) in [("eisner", 100_000), ("eisner", 1_000_000_000), ("model0", 100_000)] {
         let rules = built_in(name, false);
-        let input = rules.scores().fold(Input::new(&rules).size("n", n), |input, score| input.callback(score.name(), &never));
-        assert!(matches!(chart(Instructions::Best).best(&input), Err(Error::Limit { limit: Limit::Memory, .. })), "{name} at {n}");
+        let input =
+            rules.scores().fold(Input::new(&rules).size("n", n), |input, score| input.callback(score.name(), &never));
+        assert!(
+            matches!(chart(Instructions::Best).best(&input), Err(Error::Limit { limit: Limit::Memory, .. })),
+            "{name} at {n}"
+        );
     }
 }
 
@@ -71,7 +80,8 @@ fn a_job_too_large_is_refused_before_any_score_is_asked_for() {
 fn an_input_that_does_not_fit_says_how() {
     let (rules, cells) = (built_in("eisner", false), [0.0; 9]);
     let sized = || Input::new(&rules).size("n", 3);
-    let inputs = [Input::new(&rules), sized(), sized().zero("ark"), sized().array("arc", Array::new(&cells, &[3, 3]).unwrap())];
+    let inputs =
+        [Input::new(&rules), sized(), sized().zero("ark"), sized().array("arc", Array::new(&cells, &[3, 3]).unwrap())];
     let messages = inputs.map(|input| chart(Instructions::Best).best(&input).unwrap_err().to_string());
     let expected = [
         "the size of `n` is not given",

@@ -28,8 +28,14 @@ fn count_pairs(holds: impl Fn(i64, i64) -> bool) -> u64 {
 #[test]
 fn guards_mean_what_they_do_in_rust() {
     assert_eq!(pairs_where("i < 5 or j < 5"), count_pairs(|i, j| i < 5 || j < 5));
-    assert_eq!(pairs_where("i != j, i == 1 or j == 2 and i > 7"), count_pairs(|i, j| i != j && (i == 1 || j == 2 && i > 7)));
-    assert_eq!(pairs_where("not (i < j < 9), (i + 1) * 2 >= j"), count_pairs(|i, j| !(i < j && j < 9) && (i + 1) * 2 >= j));
+    assert_eq!(
+        pairs_where("i != j, i == 1 or j == 2 and i > 7"),
+        count_pairs(|i, j| i != j && (i == 1 || j == 2 && i > 7))
+    );
+    assert_eq!(
+        pairs_where("not (i < j < 9), (i + 1) * 2 >= j"),
+        count_pairs(|i, j| !(i < j && j < 9) && (i + 1) * 2 >= j)
+    );
     assert_eq!(pairs_where("abs(i - j) <= 3"), count_pairs(|i, j| (i - j).abs() <= 3));
     assert_eq!(pairs_where("min(i, 6) == max(j, 2) - 1"), count_pairs(|i, j| i.min(6) == j.max(2) - 1));
     assert_eq!(pairs_where("2 * i == 3 * j"), count_pairs(|i, j| 2 * i == 3 * j));
@@ -51,7 +57,10 @@ fn guards_may_be_left_to_the_items() {
 #[test]
 fn mirror_reflects_distances_and_leaves_fixed_places() {
     let mirrored = |rule: &str| count_with(&rules(&format!("mirror {{ {rule} }} goal :- pair(_, _).")), 20);
-    assert_eq!(mirrored("pair(i, j) if 3 < i < j <= i + 4."), count_pairs(|i, j| 3 < i && i != j && (i - j).abs() <= 4));
+    assert_eq!(
+        mirrored("pair(i, j) if 3 < i < j <= i + 4."),
+        count_pairs(|i, j| 3 < i && i != j && (i - j).abs() <= 4)
+    );
     assert_eq!(mirrored("pair(i, i + 2) if i < 9."), count_pairs(|i, j| i < 9 && (i - j).abs() == 2));
     assert_eq!(mirrored("pair(i, i)."), 21, "a rule that is its own image counts once");
 }
@@ -66,7 +75,9 @@ fn mirror_swaps_names_and_leaves_counters() {
 
 #[test]
 fn options_set_guards_and_ranges() {
-    let rules = rules("option most = 2. option both = false. range Few = 1..most. item few(k: Few). few(k). few(1) if both. goal :- few(k).");
+    let rules = rules(
+        "option most = 2. option both = false. range Few = 1..most. item few(k: Few). few(k). few(1) if both. goal :- few(k).",
+    );
     assert_eq!(count_with(&rules, 0), 2);
     assert_eq!(count_with(&rules.with_option("most", 7).unwrap().with_option("both", true).unwrap(), 0), 8);
 }

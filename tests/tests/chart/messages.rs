@@ -69,7 +69,8 @@ fn warnings() {
 #[test]
 fn options() {
     let rules = crate::built_in("eisner", false);
-    let errors = [rules.with_option("multiroot", true), rules.with_option("multi_root", 3)].map(|rules| rules.unwrap_err().to_string());
+    let errors = [rules.with_option("multiroot", true), rules.with_option("multi_root", 3)]
+        .map(|rules| rules.unwrap_err().to_string());
     insta::assert_snapshot!(errors.join("\n\n\n"));
 }
 

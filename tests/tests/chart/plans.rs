@@ -12,7 +12,13 @@ fn plans_of_the_dense_files() {
     for name in Model::EXACT.map(Model::name).into_iter().chain(["tag-chain", "semi-markov", "alignment"]) {
         let rules = Rules::parse(name, semichart_grammars::rules(name).unwrap()).unwrap();
         let (cost, label) = (rules.complexity(), |rule: semichart::RuleId| rules.rules()[rule.index()].label());
-        let degrees = format!("time n^{} ({}), space n^{} ({})", cost.time_degree, label(cost.time_rule), cost.space_degree, label(cost.space_rule));
+        let degrees = format!(
+            "time n^{} ({}), space n^{} ({})",
+            cost.time_degree,
+            label(cost.time_rule),
+            cost.space_degree,
+            label(cost.space_rule)
+        );
         insta::assert_snapshot!(name, format!("{degrees}\n{}", rules.plan_text()));
     }
 }
@@ -37,9 +43,12 @@ fn scrambled(seed: u64) -> (String, Vec<Vec<usize>>) {
         body.shuffle(&mut random);
         format!("mirror {{ {head} :- {} if {guard}. }}", body.join(", "))
     };
-    let parts = |s: &str| [atom(0, "x z"), atom(1, &format!("x {s} z")), atom(2, "w x z"), atom(3, &format!("w x {s} z"))];
-    let types = ["a:N b:W", "a:N b:N c:W", "a:N b:N c:W", "a:N b:N c:N d:W", "a:N b:N c:N", "a:N b:N c:W", "a:N b:W c:W"];
-    let mut lines: Vec<_> = (0..7).map(|at| format!("{} {}.", if at < 4 { "score" } else { "item" }, atom(at, types[at]))).collect();
+    let parts =
+        |s: &str| [atom(0, "x z"), atom(1, &format!("x {s} z")), atom(2, "w x z"), atom(3, &format!("w x {s} z"))];
+    let types =
+        ["a:N b:W", "a:N b:N c:W", "a:N b:N c:W", "a:N b:N c:N d:W", "a:N b:N c:N", "a:N b:N c:W", "a:N b:W c:W"];
+    let mut lines: Vec<_> =
+        (0..7).map(|at| format!("{} {}.", if at < 4 { "score" } else { "item" }, atom(at, types[at]))).collect();
     lines.extend([
         "size n. range N = 0..n. range W = 1..n.".to_owned(),
         format!("{}. goal :- {}.", atom(4, "w x x"), atom(4, "0 0 n")),
@@ -56,7 +65,8 @@ fn scrambled(seed: u64) -> (String, Vec<Vec<usize>>) {
 fn reordering_and_renaming_keep_the_answers_and_the_vector_path() {
     let (original, scores) = (built_in("model1", false), Scores::random(Model::Model1, 10, 5, 1.0, 0.1));
     let mut engine = chart(Instructions::Best);
-    let (best, log_z) = (engine.best(&scores.input(&original)).unwrap().unwrap(), engine.log_z(&scores.input(&original)).unwrap());
+    let (best, log_z) =
+        (engine.best(&scores.input(&original)).unwrap().unwrap(), engine.log_z(&scores.input(&original)).unwrap());
     for seed in 0..12 {
         let (text, orders) = scrambled(seed);
         let rules = Rules::parse("scrambled", &text).unwrap();
@@ -71,7 +81,8 @@ fn reordering_and_renaming_keep_the_answers_and_the_vector_path() {
                 scores.get(["arc", "sib", "grand", "gsib"][at], &index)
             }
         });
-        let input = (0..4).fold(Input::new(&rules).size("n", 10), |input, at| input.callback(&format!("p{at}"), &scorers[at]));
+        let input =
+            (0..4).fold(Input::new(&rules).size("n", 10), |input, at| input.callback(&format!("p{at}"), &scorers[at]));
         assert_close(engine.best(&input).unwrap().unwrap().score(), best.score(), seed);
         assert_close(engine.log_z(&input).unwrap(), log_z, seed);
     }

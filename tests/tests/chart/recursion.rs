@@ -78,8 +78,10 @@ impl Recursion<'_> {
         } else if h == 0 && !self.multi_root {
             value = f64::NEG_INFINITY;
         } else {
-            let earlier: Vec<_> = towards(h, s).map(|t| self.arc(g, h, t, s) + self.score("tsib", &[h, t, s, m])).collect();
-            let splits: Vec<_> = towards(s, m).map(|r| self.half(h, s, r, "outer") + self.half(h, m, next(r), "inner")).collect();
+            let earlier: Vec<_> =
+                towards(h, s).map(|t| self.arc(g, h, t, s) + self.score("tsib", &[h, t, s, m])).collect();
+            let splits: Vec<_> =
+                towards(s, m).map(|r| self.half(h, s, r, "outer") + self.half(h, m, next(r), "inner")).collect();
             value += (self.sum)(&earlier) + (self.sum)(&splits);
         }
         *self.arcs.entry([g, h, s, m]).or_insert(value)

@@ -11,10 +11,17 @@ fn short_sentences_agree_with_brute_force() {
         let rules = built_in(model.name(), multi_root);
         for scores in cases(model, 7) {
             let (expected, dirty) = (solve(&scores, multi_root), scores.with_unused_nan(multi_root));
-            for (path, input) in PATHS.into_iter().flat_map(|path| [(path, scores.input(&rules)), (path, dirty.input(&rules))]) {
-                let (mut engine, what) = (chart(path), format!("{model:?}, {} words, {multi_root}, {path:?}", scores.n));
+            for (path, input) in
+                PATHS.into_iter().flat_map(|path| [(path, scores.input(&rules)), (path, dirty.input(&rules))])
+            {
+                let (mut engine, what) =
+                    (chart(path), format!("{model:?}, {} words, {multi_root}, {path:?}", scores.n));
                 let best = engine.best(&input).unwrap();
-                assert_eq!(best.as_ref().map(|best| heads(&rules, best)), expected.best().map(|best| best.1.clone()), "{what}");
+                assert_eq!(
+                    best.as_ref().map(|best| heads(&rules, best)),
+                    expected.best().map(|best| best.1.clone()),
+                    "{what}"
+                );
                 assert_eq!(engine.recognize(&input).unwrap(), best.is_some(), "{what}");
                 assert_eq!(engine.count(&input).unwrap().to_u64(), Some(expected.count() as u64), "{what}");
                 assert_close(engine.log_z(&input).unwrap(), expected.log_z, &what);
@@ -32,12 +39,14 @@ fn long_sentences_agree_with_a_plain_recursion() {
     use Model::{Carreras, Eisner, Model0, Model1, Model2, Sibling};
     // The larger scales leave the range of real weights, and so take the log-space kernels.
     let jobs = [(Eisner, 17, 1e6), (Eisner, 33, 60.0), (Eisner, 70, 1.0), (Sibling, 18, 1e3), (Sibling, 41, 1.0)];
-    let higher = [Carreras, Model0, Model1, Model2].into_iter().flat_map(|model| [(model, 17, 200.0), (model, 19, 1.0)]);
+    let higher =
+        [Carreras, Model0, Model1, Model2].into_iter().flat_map(|model| [(model, 17, 200.0), (model, 19, 1.0)]);
     for (seed, (model, n, scale)) in (0..).zip(jobs.into_iter().chain(higher)) {
         let (multi_root, scores) = (seed % 3 == 0, Scores::random(model, n, seed, scale, 0.1));
         let rules = built_in(model.name(), multi_root);
         let input = scores.input(&rules);
-        let [best_score, log_z] = [recursion::max, recursion::log_sum].map(|sum| recursion::total(&scores, multi_root, sum));
+        let [best_score, log_z] =
+            [recursion::max, recursion::log_sum].map(|sum| recursion::total(&scores, multi_root, sum));
         assert!(log_z.is_finite());
         let scalar = marginals(&mut chart(Instructions::Scalar), &input, "arc").1;
         assert!((scalar.iter().sum::<f64>() - n as f64).abs() < 1e-6);
@@ -103,8 +112,10 @@ fn underflow_is_noticed() {
     let rules = built_in("eisner", false);
     for gap in [100.0, 200.0, 235.0, 250.0, 800.0] {
         let is_partner = |index: &[usize]| index[0] > 0 && index[0].div_ceil(2) == index[1].div_ceil(2);
-        let scores = Scores::from_fn(Model::Eisner, 6, |_, index| if is_partner(index) { gap } else { index[0] as f64 });
-        let (expected, (log_z, found)) = (solve(&scores, false), marginals(&mut chart(Instructions::Best), &scores.input(&rules), "arc"));
+        let scores =
+            Scores::from_fn(Model::Eisner, 6, |_, index| if is_partner(index) { gap } else { index[0] as f64 });
+        let (expected, (log_z, found)) =
+            (solve(&scores, false), marginals(&mut chart(Instructions::Best), &scores.input(&rules), "arc"));
         assert_close(log_z, expected.log_z, gap);
         found.iter().zip(&expected.marginals["arc"]).for_each(|(&found, &expected)| assert_close(found, expected, gap));
     }
@@ -114,10 +125,17 @@ fn underflow_is_noticed() {
 fn a_bad_score_that_a_tree_can_use_is_named() {
     let (rules, mut engine) = (built_in("model1", false), chart(Instructions::Best));
     for value in [f64::NAN, f64::INFINITY, 1e300] {
-        let scores = Scores::from_fn(Model::Model1, 9, |name, index| if name == "gsib" && index == [8, 2, 3, 5] { value } else { 0.0 });
+        let scores =
+            Scores::from_fn(
+                Model::Model1,
+                9,
+                |name, index| if name == "gsib" && index == [8, 2, 3, 5] { value } else { 0.0 },
+            );
         let input = scores.input(&rules);
         for error in [engine.best(&input).err(), engine.log_z(&input).err(), engine.count(&input).err()] {
-            assert!(matches!(error, Some(Error::BadScore { name, arguments, .. }) if name == "gsib" && arguments == [8, 2, 3, 5]));
+            assert!(
+                matches!(error, Some(Error::BadScore { name, arguments, .. }) if name == "gsib" && arguments == [8, 2, 3, 5])
+            );
         }
     }
 }

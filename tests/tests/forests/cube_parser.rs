@@ -3,7 +3,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use semichart::Engine;
-use semichart_parsers::dependency::{Algorithm, Design, Event, Parse, ParseOptions, Parser, Sentence, TrainOptions, Word};
+use semichart_parsers::dependency::{
+    Algorithm, Design, Event, Parse, ParseOptions, Parser, Sentence, TrainOptions, Word,
+};
 use semichart_tests::assert_close;
 use semichart_tests::brute_force::trees;
 use semichart_tests::command::repository;
@@ -17,14 +19,21 @@ fn sentence(nouns: u32) -> Sentence {
         let (head, label) = [(1, "first"), (1, "second")].get(at as usize).copied().unwrap_or((at + 1, "more"));
         Word::new("tea").with_upos("NOUN").with_head(head).with_label(label)
     };
-    Sentence::new([Word::new("pour").with_upos("VERB").with_head(0).with_label("root")].into_iter().chain((0..nouns).map(noun))).unwrap()
+    Sentence::new(
+        [Word::new("pour").with_upos("VERB").with_head(0).with_label("root")].into_iter().chain((0..nouns).map(noun)),
+    )
+    .unwrap()
 }
 
 /// The parser, and the notes of its training.
-fn train(treebank: &[Sentence], change: impl FnOnce(&mut TrainOptions)) -> Result<(Parser, String), semichart_parsers::Error> {
+fn train(
+    treebank: &[Sentence],
+    change: impl FnOnce(&mut TrainOptions),
+) -> Result<(Parser, String), semichart_parsers::Error> {
     let (mut options, mut notes) = (TrainOptions::default(), String::new());
     let design = Design::named("cube", &mut options)?;
-    (options.epochs, options.relabel, options.recover_crossing, options.hash_bits) = (Some(5), Some(false), Some(false), Some(14));
+    (options.epochs, options.relabel, options.recover_crossing, options.hash_bits) =
+        (Some(5), Some(false), Some(false), Some(14));
     change(&mut options);
     let parser = Parser::train(&design, treebank, Some(treebank), &options, &mut |event| {
         if let Event::Note(note) = event {
@@ -68,14 +77,22 @@ fn it_learns_counts_search_errors_and_repeats_itself() {
 #[test]
 fn it_learns_from_partial_annotation() {
     let mut random = Pcg64Mcg::seed_from_u64(3);
-    let mut blank = |word: &Word| if random.random_bool(0.2) { Word::new(word.form()).with_upos(word.upos()) } else { word.clone() };
+    let mut blank = |word: &Word| {
+        if random.random_bool(0.2) { Word::new(word.form()).with_upos(word.upos()) } else { word.clone() }
+    };
     let partial = |whole: &Sentence| Sentence::new(whole.words().iter().map(&mut blank)).unwrap();
     assert_learned(&train(&Vec::from_iter([treebank(), treebank()].concat().iter().map(partial)), |_| {}).unwrap().0);
 }
 
 #[test]
 fn a_stored_model_still_opens() {
-    if std::env::var("WRITE").is_ok() { train(&treebank(), |o| o.hash_bits = Some(11)).unwrap().0.save(repository("tests/fixtures/forests/cube.model")).unwrap(); } // TEMP
+    if std::env::var("WRITE").is_ok() {
+        train(&treebank(), |o| o.hash_bits = Some(11))
+            .unwrap()
+            .0
+            .save(repository("tests/fixtures/forests/cube.model"))
+            .unwrap();
+    } // TEMP
     assert_learned(&Parser::load(repository("tests/fixtures/forests/cube.model")).unwrap());
 }
 
@@ -104,7 +121,10 @@ fn noise(part: &str, arguments: &[u32]) -> f64 {
 fn score_from_scratch(heads: &[u32], labels: &[u32]) -> f64 {
     // Each side is led by the head itself, twice, and then runs outward.
     let side = |head: u32, is_right: bool| {
-        let mut deps: Vec<_> = (1..).zip(labels.iter().copied()).filter(|&(dep, _)| heads[dep as usize - 1] == head && (dep > head) == is_right).collect();
+        let mut deps: Vec<_> = (1..)
+            .zip(labels.iter().copied())
+            .filter(|&(dep, _)| heads[dep as usize - 1] == head && (dep > head) == is_right)
+            .collect();
         deps.sort_by_key(|&(dep, _)| head.abs_diff(dep));
         [vec![(head, NO_LABEL); 2], deps].concat()
     };
@@ -113,13 +133,16 @@ fn score_from_scratch(heads: &[u32], labels: &[u32]) -> f64 {
         let siblings = side(h, m > h);
         let at = siblings.iter().position(|sibling| sibling.0 == m).unwrap();
         let ((t, t_label), (s, s_label)) = (siblings[at - 2], siblings[at - 1]);
-        total += noise("arc", &[h, m]) + noise("sib", &[h, s, m]) + if s == h { 0.0 } else { noise("tsib", &[h, t, s, m]) };
+        total +=
+            noise("arc", &[h, m]) + noise("sib", &[h, s, m]) + if s == h { 0.0 } else { noise("tsib", &[h, t, s, m]) };
         total += noise("sib_labels", &[h, s, m, label, s_label, t_label, at as u32 - 1]);
         let [left, right] = [false, true].map(|is_right| {
             let (children, is_outer) = (side(m, is_right), is_right == (m > h));
             for pair in children[1..].windows(2) {
                 let (c, c_label) = pair[1];
-                total += noise("grand", &[h, m, c]) + noise("gsib", &[h, m, pair[0].0, c]) + noise("grand_labels", &[h, m, c, label, c_label]);
+                total += noise("grand", &[h, m, c])
+                    + noise("gsib", &[h, m, pair[0].0, c])
+                    + noise("grand_labels", &[h, m, c, label, c_label]);
             }
             let (count, last) = (children.len() as u32 - 2, children[children.len() - 1]);
             total += noise("valency", &[h, m, label, is_outer.into(), count, last.1, children[count as usize].1]);
@@ -136,7 +159,8 @@ fn every_score_is_that_of_its_tree_and_a_wide_k_is_exact() {
     let (parser, _) = train(&treebank(), |options| options.without = vec!["label".into()]).unwrap();
     let list = |nouns, k| {
         let found = parse(&parser, &sentence(nouns), |options| {
-            options.rescorer = Some(Arc::new(|_: &Sentence, part: &str, arguments: &[u32], _: f64| noise(part, arguments)));
+            options.rescorer =
+                Some(Arc::new(|_: &Sentence, part: &str, arguments: &[u32], _: f64| noise(part, arguments)));
             (options.search.k, options.k_best, options.no_pruning) = (Some(k), 20, true);
         });
         for tree in &found {
@@ -151,11 +175,15 @@ fn every_score_is_that_of_its_tree_and_a_wide_k_is_exact() {
     for heads in trees(4, false, true).iter() {
         let heads: Vec<u32> = heads.iter().map(|&head| head as u32).collect();
         for labelling in 0..81usize {
-            let label = |(&head, at): (&u32, u32)| if head == 0 { 2 } else { [0, 1, 3][labelling / 3usize.pow(at) % 3] };
+            let label =
+                |(&head, at): (&u32, u32)| if head == 0 { 2 } else { [0, 1, 3][labelling / 3usize.pow(at) % 3] };
             all.push(score_from_scratch(&heads, &Vec::from_iter(heads.iter().zip(0..).map(label))));
         }
     }
     all.sort_by(|a, b| b.total_cmp(a));
     // The root's word makes each labelling come three times.
-    list(3, 10_000).iter().zip(all.iter().step_by(3)).for_each(|(found, &best)| assert_close(found.score, best, "a best score"));
+    list(3, 10_000)
+        .iter()
+        .zip(all.iter().step_by(3))
+        .for_each(|(found, &best)| assert_close(found.score, best, "a best score"));
 }

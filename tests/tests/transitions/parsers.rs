@@ -58,14 +58,18 @@ fn score_of(parser: &Parser, sentence: &Sentence, heads: &[u32]) -> f64 {
 /// The guide features depend on the search, so a tree has a score of its own only without them.
 fn unguided_parsers() -> [Parser; 3] {
     let reranker = |reranking| {
-        train(&Design::Rerank, |options| (options.transition.reranking, options.transition.no_guide) = (Some(reranking), true))
+        train(&Design::Rerank, |options| {
+            (options.transition.reranking, options.transition.no_guide) = (Some(reranking), true)
+        })
     };
     [train(&Design::ShiftReduce, |_| ()), reranker(Reranking::Local), reranker(Reranking::NonLocal)]
 }
 
 #[test]
 fn every_variant_learns_the_grammar() {
-    for (transitions, update) in [Transitions::Scan, Transitions::Plain].into_iter().zip([Update::MaxViolation, Update::Early]) {
+    for (transitions, update) in
+        [Transitions::Scan, Transitions::Plain].into_iter().zip([Update::MaxViolation, Update::Early])
+    {
         let change = |options: &mut TrainOptions| {
             (options.transition.transitions, options.transition.update) = (Some(transitions), Some(update));
         };
@@ -78,7 +82,9 @@ fn every_variant_learns_the_grammar() {
 #[test]
 fn partial_annotation_is_learned_from() {
     let mut random = Pcg64Mcg::seed_from_u64(4);
-    let mut hide = |sentence: &Sentence| with_heads(sentence, sentence.heads().into_iter().map(|head| head.filter(|_| random.random_bool(0.7))));
+    let mut hide = |sentence: &Sentence| {
+        with_heads(sentence, sentence.heads().into_iter().map(|head| head.filter(|_| random.random_bool(0.7))))
+    };
     let partial: Vec<_> = treebank(120, 1).iter().map(&mut hide).collect();
     assert_has_learned(&train_on(&partial, &Design::ShiftReduce, |_| ()), "shift-reduce");
     assert_has_learned(&train_on(&partial, &Design::Rerank, |_| ()), "rerank");
@@ -100,7 +106,8 @@ fn a_reported_score_is_that_of_its_tree_and_a_wide_search_is_exact() {
             let heads = |tree: &Vec<usize>| tree.iter().map(|&head| head as u32).collect::<Vec<_>>();
             let best = every.iter().map(|tree| score_of(parser, &sentence, &heads(tree))).fold(f64::MIN, f64::max);
             let wide = parse(parser, &sentence, |options| {
-                (options.search.beam, options.search.k, options.count) = (Some(5000), cube_prunes.then_some(5000), true);
+                (options.search.beam, options.search.k, options.count) =
+                    (Some(5000), cube_prunes.then_some(5000), true);
             });
             assert_eq!(wide.count, Some(every.len().to_string()));
             assert!((wide.trees[0].score - best).abs() < 1e-3);
@@ -128,7 +135,8 @@ fn a_beam_that_dies_still_yields_a_tree_with_the_kept_heads() {
         for (tree, seed) in trees(7, false, true).iter().step_by(11).zip(0..) {
             let known: Vec<_> = tree.iter().map(|&head| random.random_bool(0.4).then_some(head as u32)).collect();
             let sentence = with_heads(&jumble(7, seed), known.iter().copied());
-            let analysis = parse(&parser, &sentence, |options| (options.keep_heads, options.search.beam) = (true, Some(1)));
+            let analysis =
+                parse(&parser, &sentence, |options| (options.keep_heads, options.search.beam) = (true, Some(1)));
             let heads = &analysis.trees[0].heads;
             deaths += usize::from(analysis.is_fallback);
             assert!(known.iter().zip(heads).all(|(known, &head)| known.is_none_or(|known| known == head)));

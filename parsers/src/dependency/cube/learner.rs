@@ -25,7 +25,9 @@ const LARGEST_MIRA_STEP: f32 = 0.01;
 /// Two sums of one tree's scores differ by less.
 const ROUNDING: f64 = 1e-4;
 
-pub(super) fn knob(name: &str, default: f32) -> f32 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) } // TEMP
+pub(super) fn knob(name: &str, default: f32) -> f32 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+} // TEMP
 
 pub(crate) fn train(session: &mut Session<'_>) -> Result<Parser> {
     let options = session.options;
@@ -122,7 +124,9 @@ impl Learner for Training<'_> {
             self.search_errors += usize::from(shortfall < -ROUNDING);
             gather(&mut self.optimizer, &mut features, &target, &predicted);
             match self.algorithm {
-                Algorithm::Mira if knob("ADA", 0.0) > 0.0 => self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0)), // TEMP
+                Algorithm::Mira if knob("ADA", 0.0) > 0.0 => {
+                    self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0))
+                } // TEMP
                 Algorithm::Mira => self.optimizer.step_mira(shortfall as f32, knob("STEP", LARGEST_MIRA_STEP)),
                 _ => self.optimizer.step(1.0),
             }

@@ -63,7 +63,9 @@ fn check_search(search: super::Search) -> Result<()> {
         return Err(Error::usage("cube has no beam; the width of its search is --k"));
     }
     match search.k {
-        Some(k) if !(1..=LARGEST_K).contains(&k) => Err(Error::usage(format_args!("--k must be from 1 to {LARGEST_K}"))),
+        Some(k) if !(1..=LARGEST_K).contains(&k) => {
+            Err(Error::usage(format_args!("--k must be from 1 to {LARGEST_K}")))
+        }
         _ => Ok(()),
     }
 }
@@ -74,7 +76,8 @@ impl Model {
     }
 
     pub fn decode(&self, engine: &mut Engine, job: &Job<'_>) -> Result<Decoded> {
-        let (Structure { class, pruner, extractors, width }, options, n) = (&self.structure, job.options, job.words.n());
+        let (Structure { class, pruner, extractors, width }, options, n) =
+            (&self.structure, job.options, job.words.n());
         let arcs = match pruner.as_ref().filter(|_| !options.no_pruning) {
             Some(pruner) => pruner.prune(engine, job.words, job.given)?,
             None => Arcs::all(n, job.given),

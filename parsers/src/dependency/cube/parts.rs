@@ -54,7 +54,14 @@ impl Halves {
     }
 
     /// The parts over a labelled arc from `head` and one side of its dependent.
-    pub fn grandchild_parts(&self, head: u32, label: u32, below: Half, is_outer: bool, visit: &mut impl FnMut(Part, &[u32])) {
+    pub fn grandchild_parts(
+        &self,
+        head: u32,
+        label: u32,
+        below: Half,
+        is_outer: bool,
+        visit: &mut impl FnMut(Part, &[u32]),
+    ) {
         for child in self.dependents(below) {
             visit(Part::Grandchild, &[head, child.head, child.dep]);
             visit(Part::GrandSibling, &[head, child.head, self.outermost(child.previous).dep, child.dep]);
@@ -75,10 +82,14 @@ impl Halves {
 
     /// The part over all the children of a dependent.
     pub fn closing_part(&self, attachment: &Attachment, visit: &mut impl FnMut(Part, &[u32])) {
-        let [arc, inner, outer] = [attachment.half, attachment.inner, attachment.outer].map(|half| self.outermost(half));
+        let [arc, inner, outer] =
+            [attachment.half, attachment.inner, attachment.outer].map(|half| self.outermost(half));
         let (left, right) = if arc.head < arc.dep { (inner, outer) } else { (outer, inner) };
         let counts = [left, right].map(|side| side.valency.min(MOST_COUNTED));
-        visit(Part::BothSides, &[arc.dep, arc.label, counts[0], counts[1], left.label, right.label, left.labels, right.labels]);
+        visit(
+            Part::BothSides,
+            &[arc.dep, arc.label, counts[0], counts[1], left.label, right.label, left.labels, right.labels],
+        );
     }
 
     /// All the parts of one arc but its label.

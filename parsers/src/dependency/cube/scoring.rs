@@ -50,7 +50,11 @@ pub(super) struct Scorer<'a, 'f> {
 }
 
 impl<'a, 'f> Scorer<'a, 'f> {
-    pub fn new(features: &'a mut SentenceFeatures<'f>, weights: &'a Weights, rescorer: Option<(&'a dyn Rescorer, &'a Sentence)>) -> Self {
+    pub fn new(
+        features: &'a mut SentenceFeatures<'f>,
+        weights: &'a Weights,
+        rescorer: Option<(&'a dyn Rescorer, &'a Sentence)>,
+    ) -> Self {
         Self { features, weights, rescorer, known: HashMap::with_capacity(512) }
     }
 

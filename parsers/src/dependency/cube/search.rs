@@ -54,7 +54,12 @@ impl<'a, 'f> Search<'a, 'f> {
     }
 
     /// `adjust(head, dep, row)` may change the first-order scores of an arc's labels, to add a loss or to forbid some.
-    pub fn run(&mut self, forest: &Forest, width: Width, adjust: impl Fn(u32, u32, &mut [f32])) -> Result<CubePruned<Signature>> {
+    pub fn run(
+        &mut self,
+        forest: &Forest,
+        width: Width,
+        adjust: impl Fn(u32, u32, &mut [f32]),
+    ) -> Result<CubePruned<Signature>> {
         self.arcs.clear();
         self.choices.clear();
         let (mut row, mut scores) = (vec![0.0; self.labels.len()], Vec::with_capacity(forest.parts().len()));
@@ -144,7 +149,9 @@ impl NonLocal for Search<'_, '_> {
     fn combine(&mut self, edge: Edge<'_>, choice: usize, tails: &[&Signature]) -> (Signature, f64) {
         match (edge.parts(), tails) {
             (&[arc], [near, inner]) => self.attach(arc, choice, near.half, inner.half),
-            (_, &[&Signature { half, inner: Some(inner) }, outer]) => self.close(Attachment { half, inner, outer: outer.half }),
+            (_, &[&Signature { half, inner: Some(inner) }, outer]) => {
+                self.close(Attachment { half, inner, outer: outer.half })
+            }
             // A word on its own, or the goal.
             _ => {
                 let head = edge.head().item().arguments.first().copied().unwrap_or(0);

@@ -34,7 +34,9 @@ impl ArcLabels<'_> {
     pub fn of_tree(self, tokens: &Tokens, heads: &[u32]) -> Vec<u16> {
         let mut labels = vec![None; heads.len()];
         replay(heads, |head, dep| *labels[dep.head as usize - 1].insert(self.of(tokens, head.head, dep)));
-        let label = |((label, &head), dep): ((Option<u16>, &u32), u32)| label.unwrap_or_else(|| self.of(tokens, head, &Tree::leaf(dep)));
+        let label = |((label, &head), dep): ((Option<u16>, &u32), u32)| {
+            label.unwrap_or_else(|| self.of(tokens, head, &Tree::leaf(dep)))
+        };
         labels.into_iter().zip(heads).zip(1..).map(label).collect()
     }
 }

@@ -50,17 +50,23 @@ impl Model {
         let labels = ArcLabels { weights: label_weights, labels: job.labels };
         let (model, tokens) = (scoring::Model { system, weights, labels, dropout: None }, Tokens::new(job.words));
         let needs_forest = options.k_best > 1 || options.log_z || options.count || options.forest;
-        let (best, forest) = beam.changed_by(options.search).with_searcher(engine, |searcher| match &self.reranker {
-            Some(reranker) => reranker.rerank(model, searcher, &tokens, job).map(|(best, forest)| (best, Some(forest))),
-            None if needs_forest => model.forest(searcher, &tokens, job.given).map(|(best, forest)| (best, Some(forest))),
-            None => Ok((model.best(searcher, &tokens, job.given)?, None)),
-        })?;
+        let (best, forest) =
+            beam.changed_by(options.search).with_searcher(engine, |searcher| match &self.reranker {
+                Some(reranker) => {
+                    reranker.rerank(model, searcher, &tokens, job).map(|(best, forest)| (best, Some(forest)))
+                }
+                None if needs_forest => {
+                    model.forest(searcher, &tokens, job.given).map(|(best, forest)| (best, Some(forest)))
+                }
+                None => Ok((model.best(searcher, &tokens, job.given)?, None)),
+            })?;
         let mut decoded = Decoded { is_fallback: best.is_patched, ..Decoded::default() };
         let mut trees = vec![best];
         if let Some(forest) = forest {
             add_runners_up(&mut trees, &forest, system, options.k_best)?;
             decoded.log_z = options.log_z.then(|| forest.log_z(forest.scores())).transpose()?;
-            decoded.count = options.count.then(|| forest.count(forest.scores())).transpose()?.map(|count| count.to_string());
+            decoded.count =
+                options.count.then(|| forest.count(forest.scores())).transpose()?.map(|count| count.to_string());
             decoded.forest = options.forest.then_some(forest);
         }
         let labelled = |Scored { score, heads, .. }| Tree { labels: labels.of_tree(&tokens, &heads), heads, score };

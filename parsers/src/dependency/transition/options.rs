@@ -81,7 +81,10 @@ fn refuse(is_wrong: bool, cause: impl std::fmt::Display) -> Result<()> {
 /// `cube_prunes` is whether the parser has a non-local reranker.
 pub(super) fn check_search(search: Search, cube_prunes: bool) -> Result<()> {
     for (name, value) in [("--beam", search.beam), ("--k", search.k)] {
-        refuse(value.is_some_and(|value| !(1..=WIDEST).contains(&value)), format_args!("{name} must be from 1 to {WIDEST}"))?;
+        refuse(
+            value.is_some_and(|value| !(1..=WIDEST).contains(&value)),
+            format_args!("{name} must be from 1 to {WIDEST}"),
+        )?;
     }
     refuse(search.k.is_some() && !cube_prunes, "--k is for cube pruning, which this parser does not use; try --beam")
 }
@@ -89,8 +92,14 @@ pub(super) fn check_search(search: Search, cube_prunes: bool) -> Result<()> {
 pub(super) fn check_training(options: &TrainOptions, reranks: bool) -> Result<()> {
     let own = &options.transition;
     check_search(options.search, reranks && own.reranking != Some(Reranking::Local))?;
-    refuse(!reranks && own.has_reranker_settings(), "--folds, --reranking, --no-guide and --compare-rerankers are for rerank")?;
-    refuse(own.folds.is_some_and(|folds| !(2..=MOST_FOLDS).contains(&folds)), format_args!("--folds must be from 2 to {MOST_FOLDS}"))?;
+    refuse(
+        !reranks && own.has_reranker_settings(),
+        "--folds, --reranking, --no-guide and --compare-rerankers are for rerank",
+    )?;
+    refuse(
+        own.folds.is_some_and(|folds| !(2..=MOST_FOLDS).contains(&folds)),
+        format_args!("--folds must be from 2 to {MOST_FOLDS}"),
+    )?;
     refuse(options.learner.is_some(), "--learner is for rule files and mst; this parser's choice is --update")?;
     refuse(options.rescorer.is_some(), "only a rule file or mst can take a rescorer")
 }

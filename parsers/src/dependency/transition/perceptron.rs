@@ -45,7 +45,9 @@ impl Setup {
         let (options, multi_root) = (session.options, session.multi_root()?);
         session.aim_at(TreeClass { crossing: false, multi_root })?;
         let examples = session.examples();
-        let examples = examples.iter().map(|one| Example { tokens: Tokens::new(&one.words), constraints: Constraints::new(&one.heads) });
+        let examples = examples
+            .iter()
+            .map(|one| Example { tokens: Tokens::new(&one.words), constraints: Constraints::new(&one.heads) });
         let examples: Vec<_> = examples.collect();
         Ok(Self {
             system: System::new(options.transition.transitions.unwrap_or_default(), multi_root)?,
@@ -82,7 +84,12 @@ pub(super) struct Perceptron<'a> {
 
 impl<'a> Perceptron<'a> {
     pub fn new(setup: &'a Setup, session: &mut Session<'_>) -> Self {
-        Self { setup, optimizer: Optimizer::new(setup.hash_bits), dropouts: Box::new(session.dropouts()), counts: [0; 3] }
+        Self {
+            setup,
+            optimizer: Optimizer::new(setup.hash_bits),
+            dropouts: Box::new(session.dropouts()),
+            counts: [0; 3],
+        }
     }
 
     pub fn averaged(&self) -> Weights {
@@ -91,16 +98,24 @@ impl<'a> Perceptron<'a> {
 
     /// How much more often the gold prefix takes each action than the prefix that beat it.
     /// `None` if no derivation that has the known heads stayed in the beam.
-    fn correction(&self, searcher: &mut Searcher, example: &Example, dropout: Dropout) -> Result<Option<BTreeMap<(Kernel, Action), f32>>> {
+    fn correction(
+        &self,
+        searcher: &mut Searcher,
+        example: &Example,
+        dropout: Dropout,
+    ) -> Result<Option<BTreeMap<(Kernel, Action), f32>>> {
         let (setup, Searcher { beam, guided, memo }) = (self.setup, searcher);
         let model = Model { dropout: Some(dropout), ..setup.model(self.optimizer.weights()) };
         let scorer = Scorer::new(model, &example.tokens, memo);
         let gold = scorer.with_input(Guidance::Within(&example.constraints), |input| guided.search(input))?;
         let Some(derivation) = gold.best() else { return Ok(None) };
-        let found = scorer.with_input(Guidance::Against(&example.constraints, super::knob("MARGIN", 0.0)), |input| match setup.update {
-            Update::Early => beam.follow(input, &derivation, OnFall::Stop),
-            Update::MaxViolation => beam.search(input),
-        })?;
+        let found = scorer.with_input(
+            Guidance::Against(&example.constraints, super::knob("MARGIN", 0.0)),
+            |input| match setup.update {
+                Update::Early => beam.follow(input, &derivation, OnFall::Stop),
+                Update::MaxViolation => beam.search(input),
+            },
+        )?;
         let violation = |(gold, found): &(Prefix<'_>, Prefix<'_>)| found.score() - gold.score();
         let mut steps = gold.prefixes().zip(found.prefixes());
         let chosen = match setup.update {
@@ -109,7 +124,8 @@ impl<'a> Perceptron<'a> {
         };
         let mut amounts = BTreeMap::new();
         for (prefix, amount) in chosen.into_iter().flat_map(|(gold, found)| [(gold, 1.0), (found, -1.0)]) {
-            for (part, action) in prefix.parts().into_iter().filter_map(|part| Some((part, setup.system.action(part)?))) {
+            for (part, action) in prefix.parts().into_iter().filter_map(|part| Some((part, setup.system.action(part)?)))
+            {
                 *amounts.entry((Kernel::of(part.arguments), action)).or_default() += amount;
             }
         }
@@ -133,18 +149,26 @@ impl Learner for Perceptron<'_> {
             }
             Ok(())
         })?;
-        if super::knob("ADA", 0.0) > 0.0 { self.optimizer.step_adagrad(1.0, super::knob("ADA", 0.0) as f32) } else { self.optimizer.step(1.0) }
+        if super::knob("ADA", 0.0) > 0.0 {
+            self.optimizer.step_adagrad(1.0, super::knob("ADA", 0.0) as f32)
+        } else {
+            self.optimizer.step(1.0)
+        }
         self.optimizer.tick();
         Ok(())
     }
 
     fn snapshot(&self) -> Decoder {
-        Decoder::Transition(Box::new(StoredModel { first_stage: self.setup.first_stage(self.averaged()), reranker: None }))
+        Decoder::Transition(Box::new(StoredModel {
+            first_stage: self.setup.first_stage(self.averaged()),
+            reranker: None,
+        }))
     }
 
     fn end_epoch(&mut self) -> Option<String> {
         let [right, wrong, skipped] = std::mem::take(&mut self.counts);
-        let skipped = (skipped > 0).then(|| format!(", and skipped {skipped} whose known heads the beam could not reach"));
+        let skipped =
+            (skipped > 0).then(|| format!(", and skipped {skipped} whose known heads the beam could not reach"));
         Some(format!("updated on {wrong} of {} sentences{}", right + wrong, skipped.unwrap_or_default()))
     }
 }

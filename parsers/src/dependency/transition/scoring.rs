@@ -63,7 +63,8 @@ impl Memo {
         let (second, top) = (*second, *top);
         let mut proposed = [NO_LABEL; 2];
         if second.head != ABSENT && second.head != 0 && !*super::NOPROP {
-            proposed = [(top.head, stack.second), (second.head, kernel.tree)].map(|(head, dep)| self.label(labels, tokens, head, dep));
+            proposed = [(top.head, stack.second), (second.head, kernel.tree)]
+                .map(|(head, dep)| self.label(labels, tokens, head, dep));
         }
         features::whole_state(tokens, stack.third_tag, &second, &top, proposed)
     }

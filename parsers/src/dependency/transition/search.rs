@@ -76,7 +76,12 @@ impl Model<'_> {
     }
 
     /// The same from a free search, but that the gold tree is kept in the beam, and so in the forest.
-    pub fn forest_with_gold(self, searcher: &mut Searcher, tokens: &Tokens, gold: &Constraints) -> Result<(Scored, Forest)> {
+    pub fn forest_with_gold(
+        self,
+        searcher: &mut Searcher,
+        tokens: &Tokens,
+        gold: &Constraints,
+    ) -> Result<(Scored, Forest)> {
         let Searcher { beam, guided, memo } = searcher;
         let scorer = Scorer::new(self, tokens, memo);
         let gold = scorer.with_input(Guidance::Within(gold), |input| guided.search(input))?.best();
@@ -86,7 +91,11 @@ impl Model<'_> {
         })?;
         let forest = search.forest()?;
         // The guide features must not see a tree that only the gold derivation's rescue brought in.
-        let free = if search.fell_off().is_some() { scorer.with_input(Guidance::Free, |input| beam.search(input))? } else { search };
+        let free = if search.fell_off().is_some() {
+            scorer.with_input(Guidance::Free, |input| beam.search(input))?
+        } else {
+            search
+        };
         Ok((self.best_of(&free, tokens.n(), &[]), forest))
     }
 

@@ -51,7 +51,8 @@ impl System {
         let rules = crate::files::load_rules(transitions.rule_file(), &[])?;
         let rules = rules.with_option("multi_root", OptionValue::Bool(multi_root)).map_err(Error::new)?;
         let id = |name| rules.predicate(name).map(|predicate| predicate.id());
-        let names = [(Action::Shift, "shift"), (Action::Scan, "scan"), (Action::Left, "left"), (Action::Right, "right")];
+        let names =
+            [(Action::Shift, "shift"), (Action::Scan, "scan"), (Action::Left, "left"), (Action::Right, "right")];
         let actions = names.into_iter().filter_map(|(action, name)| Some((action, name, id(name)?))).collect();
         let arc = id("arc").ok_or_else(|| Error::new("the transition system has no score `arc`"))?;
         Ok(Self { stored: (transitions, multi_root), rules, arc, actions })

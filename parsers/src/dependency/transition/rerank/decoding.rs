@@ -34,7 +34,8 @@ impl FeatureSet {
 
 impl Display for FeatureSet {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (kind, guide) = (if self.non_local { "non-local" } else { "local" }, if self.guide { "with" } else { "without" });
+        let (kind, guide) =
+            (if self.non_local { "non-local" } else { "local" }, if self.guide { "with" } else { "without" });
         write!(formatter, "{kind} reranker {guide} guide features")
     }
 }
@@ -142,7 +143,9 @@ impl NonLocal for Dependents<'_> {
     type Signature = u32;
 
     fn combine(&mut self, edge: Edge<'_>, _: usize, tails: &[&u32]) -> (u32, f64) {
-        let (&[&second, &top], Some(arc)) = (tails, (tails.len() == 2).then(|| self.features.candidates.attachment(edge.parts())).flatten()) else {
+        let (&[&second, &top], Some(arc)) =
+            (tails, (tails.len() == 2).then(|| self.features.candidates.attachment(edge.parts())).flatten())
+        else {
             return (tails.first().map_or(NO_DEPENDENTS, |&&list| list), 0.0);
         };
         let (head, dep) = (arc.head, arc.dep.head);
@@ -153,7 +156,9 @@ impl NonLocal for Dependents<'_> {
             let mut children: smallvec::SmallVec<[_; 16]> = entries.map(|(_, child, label)| (child, label)).collect();
             children.sort_unstable();
             let mut score = 0.0;
-            features::non_local(self.features.tokens, head, dep, &children, &mut |keys| score += self.features.total(self.weights, keys));
+            features::non_local(self.features.tokens, head, dep, &children, &mut |keys| {
+                score += self.features.total(self.weights, keys)
+            });
             score
         });
         (self.lists.number((of_head, dep, arc.label)), score)

@@ -105,7 +105,9 @@ pub(super) fn non_local(tokens: &Tokens, head: u32, dep: u32, children: &[(u32, 
     };
     visit_side(0, &mut left.iter().rev());
     visit_side(1, &mut right.iter());
-    let frame = |side: &[(u32, u16)]| side.iter().fold(1u32, |frame, child| frame.wrapping_mul(37).wrapping_add(child.1.into()));
+    let frame = |side: &[(u32, u16)]| {
+        side.iter().fold(1u32, |frame, child| frame.wrapping_mul(37).wrapping_add(child.1.into()))
+    };
     let (valency, lefts, rights) = (children.len().min(8) as u32, left.len().min(6) as u32, right.len().min(6) as u32);
     visit(keys![list(8, head, dep);
         [m.form, valency], [m.tag, valency], [m.tag, lefts, rights],

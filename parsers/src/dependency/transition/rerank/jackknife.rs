@@ -13,9 +13,18 @@ pub(super) fn within_limits<T>(result: Result<T>) -> Result<Option<T>> {
 }
 
 /// Trains a first stage on all the examples but some.
-pub(super) fn train_without(session: &mut Session<'_>, setup: &Setup, stage: &str, held_out: Range<usize>) -> Result<Weights> {
+pub(super) fn train_without(
+    session: &mut Session<'_>,
+    setup: &Setup,
+    stage: &str,
+    held_out: Range<usize>,
+) -> Result<Weights> {
     let cache = format!("/tmp/beamx/{}.weights", stage.replace(' ', "_")); // KNOB
-    if let Ok(bytes) = std::fs::read(&cache) && crate::dependency::transition::knob("CACHE", 0.0) > 0.0 { return Ok(postcard::from_bytes(&bytes).unwrap()); } // KNOB
+    if let Ok(bytes) = std::fs::read(&cache)
+        && crate::dependency::transition::knob("CACHE", 0.0) > 0.0
+    {
+        return Ok(postcard::from_bytes(&bytes).unwrap());
+    } // KNOB
     let mut perceptron = Perceptron::new(setup, session);
     for epoch in 1..=session.options.epochs.unwrap_or(EPOCHS) {
         session.pass(&format!("{stage}, epoch {epoch}"), setup.examples.len() - held_out.len(), |index, engine| {
@@ -23,7 +32,9 @@ pub(super) fn train_without(session: &mut Session<'_>, setup: &Setup, stage: &st
             within_limits(perceptron.learn(index, engine)).map(drop)
         })?;
     }
-    if crate::dependency::transition::knob("CACHE", 0.0) > 0.0 { std::fs::write(cache, postcard::to_stdvec(&perceptron.averaged()).unwrap())?; } // KNOB
+    if crate::dependency::transition::knob("CACHE", 0.0) > 0.0 {
+        std::fs::write(cache, postcard::to_stdvec(&perceptron.averaged()).unwrap())?;
+    } // KNOB
     Ok(perceptron.averaged())
 }
 
@@ -33,7 +44,8 @@ pub(super) fn forests(session: &mut Session<'_>, setup: &Setup, folds: usize) ->
     let folds = folds.min(total);
     let mut forests: Vec<_> = std::iter::repeat_with(|| None).take(total).collect();
     for fold in 0..folds {
-        let (stage, held_out) = (format!("fold {} of {folds}", fold + 1), fold * total / folds..(fold + 1) * total / folds);
+        let (stage, held_out) =
+            (format!("fold {} of {folds}", fold + 1), fold * total / folds..(fold + 1) * total / folds);
         let weights = train_without(session, setup, &stage, held_out.clone())?;
         let model = setup.model(&weights);
         session.pass(&format!("{stage}, forests"), held_out.len(), |index, engine| {

@@ -39,7 +39,13 @@ impl Reranker {
     }
 
     /// Runs both stages, and gives the best tree and the forest with the reranker's scores.
-    pub fn rerank(&self, model: Model<'_>, searcher: &mut Searcher, tokens: &Tokens, job: &Job<'_>) -> Result<(Scored, Forest)> {
+    pub fn rerank(
+        &self,
+        model: Model<'_>,
+        searcher: &mut Searcher,
+        tokens: &Tokens,
+        job: &Job<'_>,
+    ) -> Result<(Scored, Forest)> {
         let found = model.forest(searcher, tokens, job.given)?;
         let candidates = Candidates::new(model, &mut searcher.memo, tokens, found);
         let features = Features { set: self.set, system: model.system, tokens, candidates: &candidates, dropout: None };

@@ -114,8 +114,11 @@ impl<'a> Training<'a> {
                 *right += best.map_or(0, |best| one.right_heads(&best.heads));
             }
         }
-        if knob("CACHE", 0.0) > 0.0 { eprintln!("{:.2?}", right.map(|right| self.material.uas(right))); } // KNOB
-        let (right, weight) = right.into_iter().zip(FIRST_STAGE_WEIGHTS).max_by_key(|entry| entry.0).unwrap_or((0, 1.0));
+        if knob("CACHE", 0.0) > 0.0 {
+            eprintln!("{:.2?}", right.map(|right| self.material.uas(right)));
+        } // KNOB
+        let (right, weight) =
+            right.into_iter().zip(FIRST_STAGE_WEIGHTS).max_by_key(|entry| entry.0).unwrap_or((0, 1.0));
         self.first_stage_weight = weight;
         self.material.uas(right)
     }
@@ -126,17 +129,25 @@ impl Learner for Training<'_> {
         let Material { setup, examples, forests, .. } = self.material;
         let Some(candidates) = &forests[index] else { return Ok(()) };
         let dropout = Some((self.dropouts)());
-        let features = Features { dropout, ..self.material.features(self.set, &setup.examples[index].tokens, candidates) };
+        let features =
+            Features { dropout, ..self.material.features(self.set, &setup.examples[index].tokens, candidates) };
         let mut scores = candidates.interpolated(&features.local_scores(self.optimizer.weights()), knob("BETA", 0.0));
         let margin = knob("RMARGIN", 0.0);
-        scores.iter_mut().zip(candidates.losses(&examples[index].heads)).for_each(|(score, loss)| *score += margin * loss);
+        scores
+            .iter_mut()
+            .zip(candidates.losses(&examples[index].heads))
+            .for_each(|(score, loss)| *score += margin * loss);
         let found = features.decode(self.optimizer.weights(), &scores, self.k)?;
         let oracle = candidates.oracle(&setup.system, &examples[index].heads)?;
         if found.heads != oracle.heads {
             for (tree, amount) in [(oracle, 1.0), (found, -1.0)] {
                 features.of_tree(setup.labels(), &tree.heads, &mut |keys| self.optimizer.add(keys.as_slice(), amount));
             }
-            if knob("RADA", 0.0) > 0.0 { self.optimizer.step_adagrad(1.0, knob("RADA", 0.0) as f32) } else { self.optimizer.step(1.0) }
+            if knob("RADA", 0.0) > 0.0 {
+                self.optimizer.step_adagrad(1.0, knob("RADA", 0.0) as f32)
+            } else {
+                self.optimizer.step(1.0)
+            }
         }
         self.optimizer.tick();
         Ok(())
@@ -163,7 +174,9 @@ pub(in crate::dependency::transition) fn train(session: &mut Session<'_>, setup:
         let mut training = Training::new(session, &material, set);
         for epoch in 1..=session.options.epochs.unwrap_or(EPOCHS) {
             let stage = format!("{set}, epoch {epoch}");
-            session.pass(&stage, setup.examples.len(), |index, engine| within_limits(training.learn(index, engine)).map(drop))?;
+            session.pass(&stage, setup.examples.len(), |index, engine| {
+                within_limits(training.learn(index, engine)).map(drop)
+            })?;
         }
         training.end_epoch().map_or(Ok(()), |note| session.note(note))?;
     }
