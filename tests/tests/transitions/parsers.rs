@@ -154,5 +154,8 @@ fn the_same_seed_gives_the_same_model_which_survives_being_stored() {
     let bytes = first.to_bytes().unwrap();
     assert!(bytes == second.to_bytes().unwrap());
     let sentence = jumble(300, 1);
-    assert_eq!(parse(&Parser::from_bytes(&bytes).unwrap(), &sentence, |_| ()), parse(&first, &sentence, |_| ()));
+    assert_eq!(
+        parse(&Parser::from_bytes(&bytes).unwrap(), &sentence, |_| ()).trees,
+        parse(&first, &sentence, |_| ()).trees
+    );
 }
