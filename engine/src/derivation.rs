@@ -73,19 +73,24 @@ impl Derivation {
 
     /// An empty derivation, to be filled breadth first by `push_step` and `push_part`.
     pub(crate) fn with_capacity(score: f64, steps: usize) -> Self {
-        Self {
-            score,
-            steps: Vec::with_capacity(steps),
-            parts: Vec::with_capacity(steps),
-            arguments: Vec::with_capacity(4 * steps),
-        }
+        Self::with_capacities(score, [steps, steps, 4 * steps])
+    }
+
+    pub(crate) fn with_capacities(score: f64, [steps, parts, arguments]: [usize; 3]) -> Self {
+        let (steps, parts) = (Vec::with_capacity(steps), Vec::with_capacity(parts));
+        Self { score, steps, parts, arguments: Vec::with_capacity(arguments) }
+    }
+
+    /// How many steps, parts and arguments it holds.
+    pub(crate) fn lengths(&self) -> [usize; 3] {
+        [self.steps.len(), self.parts.len(), self.arguments.len()]
     }
 
     pub(crate) fn set_score(&mut self, score: f64) {
         self.score = score;
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&mut self, write: impl FnOnce(&mut Vec<u32>) -> PredicateId) -> StoredFact {
         let start = self.arguments.len() as u32;
         let predicate = write(&mut self.arguments);
@@ -93,7 +98,7 @@ impl Derivation {
     }
 
     /// Adds the next step; `item` appends the arguments of the item that it derives.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_step(&mut self, rule: RuleId, children: usize, item: impl FnOnce(&mut Vec<u32>) -> PredicateId) {
         let item = self.store(item);
         let first_child = self.steps.last().map_or(1, |step| step.children.end);
@@ -102,8 +107,29 @@ impl Derivation {
         self.steps.push(StoredStep { item, rule, children, parts: parts..parts });
     }
 
+    /// Adds the next step with its parts. `spell` appends the arguments of its item, and then those of the parts.
+    #[inline(always)]
+    pub(crate) fn push_whole(
+        &mut self,
+        rule: RuleId,
+        children: usize,
+        (predicate, arity): (PredicateId, usize),
+        parts: impl Iterator<Item = (PredicateId, Range<usize>)>,
+        spell: impl FnOnce(&mut Vec<u32>),
+    ) {
+        let (start, first_part) = (self.arguments.len() as u32, self.parts.len() as u32);
+        spell(&mut self.arguments);
+        for (predicate, own) in parts {
+            self.parts.push(StoredFact { predicate, arguments: start + own.start as u32..start + own.end as u32 });
+        }
+        let item = StoredFact { predicate, arguments: start..start + arity as u32 };
+        let first_child = self.steps.last().map_or(1, |step| step.children.end);
+        let children = first_child..first_child + children as u32;
+        self.steps.push(StoredStep { item, rule, children, parts: first_part..self.parts.len() as u32 });
+    }
+
     /// Adds a part to the latest step.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push_part(&mut self, part: impl FnOnce(&mut Vec<u32>) -> PredicateId) {
         let part = self.store(part);
         self.parts.push(part);

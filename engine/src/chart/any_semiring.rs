@@ -2,7 +2,7 @@
 
 use super::scores::for_each_part;
 use crate::limits::Budget;
-use crate::plan::{Role, Tape, Term};
+use crate::plan::{Tape, Term};
 use crate::semiring::Semiring;
 use crate::{Error, Fact};
 use smallvec::SmallVec;
@@ -18,7 +18,7 @@ pub(super) struct Evaluation<'a, S: Semiring> {
 impl<S: Semiring> Evaluation<'_, S> {
     /// Calls `visit` with the head of each live hyperedge, and its operands in the order written.
     fn for_each_edge(&self, term: &Term, mut visit: impl FnMut(usize, &[usize])) -> Result<(), Error> {
-        let stored = self.tape.nest_of(term).1.operands.iter().filter(|operand| operand.role != Role::Weightless);
+        let stored = self.tape.sized(term).operands.iter().filter(|operand| operand.role.has_cells());
         let accesses: SmallVec<[_; 8]> = stored.map(|operand| self.tape.accesses_of(term)[operand.access]).collect();
         let mut operands = SmallVec::<[usize; 8]>::new();
         for offset in (0..term.lanes).filter(|offset| self.bits[(term.head + offset) as usize] != 0) {

@@ -1,10 +1,9 @@
 //! A filled chart as a hypergraph whose edges are found on demand.
 
-use crate::input::{Input, Source};
-use crate::plan::{Access, Role, Tape, Term};
+use super::kernels::Reader;
+use crate::plan::{Edge, Tape, Term};
 use crate::program::PredicateId;
 use crate::ways::{NodeKey, Way, WayPart, Ways};
-use smallvec::SmallVec;
 use std::cell::Cell;
 
 /// What a chart is filled with.
@@ -18,12 +17,18 @@ pub(crate) enum Filling {
 
 pub(crate) struct Filled<'a> {
     pub(super) tape: &'a Tape,
-    pub(super) input: &'a Input<'a>,
     /// The scores, and unless there are `bits`, the items' log weights.
     pub(super) logs: &'a [f64],
     pub(super) bits: Option<&'a [u8]>,
     /// Lent out during `ways`, so that a visitor may call it again.
-    pub(super) slots: Cell<Vec<i64>>,
+    pub(super) scratch: Cell<Option<Box<Scratch>>>,
+}
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    arguments: Vec<u32>,
+    tails: Vec<NodeKey>,
+    parts: Vec<WayPart>,
 }
 
 #[inline]
@@ -46,35 +51,34 @@ impl Filled<'_> {
         }
     }
 
-    fn ways_of_term(&self, term: &Term, offset: u32, slots: &mut Vec<i64>, visit: &mut dyn FnMut(Way<'_>)) {
-        let (tape, accesses) = (self.tape, self.tape.accesses_of(term));
-        let (summed, factors) = accesses.split_at(term.summed.into());
-        let all_live = |accesses: &[Access], step| accesses.iter().all(|access| self.is_live(access.at(step, offset)));
-        if !all_live(factors, 0) {
-            return;
+    #[inline(always)]
+    fn live_steps(&self, term: &Term, offset: u32, first: u32) -> u64 {
+        match self.bits {
+            Some(bits) => Reader::new(self.tape, bits).live_steps(term, offset, first, 0),
+            None => Reader::new(self.tape, self.logs).live_steps(term, offset, first, f64::NEG_INFINITY),
         }
-        let (nest, sized) = tape.nest_of(term);
-        let (mut tails, mut parts) = (SmallVec::<[NodeKey; 4]>::new(), SmallVec::<[WayPart; 8]>::new());
-        for step in (0..term.steps).filter(|&step| all_live(summed, step)) {
-            tails.clear();
-            parts.clear();
-            for (atom, operand) in nest.body.iter().zip(&sized.operands) {
-                let score = match operand.role {
-                    Role::Item => {
-                        tails.push(key(accesses[operand.access].at(step, offset)));
-                        continue;
-                    }
-                    Role::Weightless if matches!(self.input.source(atom.predicate), Source::Absent) => continue,
-                    Role::Weightless => 0.0,
-                    Role::Score | Role::ReadOnce => self.logs[tape.address(accesses[operand.access].at(step, offset))],
-                };
-                if parts.is_empty() {
-                    tape.slots_at(term, step, offset, slots);
-                }
-                parts.push(WayPart { key: operand.part_key.value(slots) as u64, score });
-            }
-            visit(Way { rule: nest.rule, tails: &tails, parts: &parts });
+    }
+
+    #[inline(always)]
+    fn way<'w>(&self, edge: Edge<'_>, scratch: &'w mut Scratch) -> Way<'w> {
+        let (Scratch { arguments, tails, parts }, tape) = (scratch, self.tape);
+        let (sized, accesses) = (tape.sized(edge.term), tape.accesses_of(edge.term));
+        let place = |access: usize| accesses[access].at(edge.step, edge.offset);
+        tails.clear();
+        for &item in &sized.items {
+            tails.push(key(place(item)));
         }
+        parts.clear();
+        if !sized.spelling.parts.is_empty() {
+            arguments.clear();
+            tape.spell(&sized.spelling, edge, arguments);
+        }
+        for part in &sized.spelling.parts {
+            let key = tape.geometry.tables[part.predicate.index()].part_key(&arguments[part.arguments.clone()]);
+            parts
+                .push(WayPart { key, score: part.access.map_or(0.0, |access| self.logs[tape.address(place(access))]) });
+        }
+        Way { rule: sized.rule, tails, parts }
     }
 }
 
@@ -88,14 +92,19 @@ impl Ways for Filled<'_> {
     }
 
     fn ways(&self, node: NodeKey, visit: &mut dyn FnMut(Way<'_>)) {
-        let ((row, lane), mut slots) = (cell(node), self.slots.take());
+        let ((row, lane), mut scratch) = (cell(node), self.scratch.take().unwrap_or_default());
         for &index in self.tape.terms_of(row) {
             let term = &self.tape.terms[index as usize];
-            if let Some(offset) = term.offset_of(lane) {
-                self.ways_of_term(term, offset, &mut slots, visit);
+            let Some(offset) = term.offset_of(lane) else { continue };
+            for first in (0..term.steps).step_by(u64::BITS as usize) {
+                let mut live = self.live_steps(term, offset, first);
+                while live != 0 {
+                    visit(self.way(Edge { term, step: first + live.trailing_zeros(), offset }, &mut scratch));
+                    live &= live - 1;
+                }
             }
         }
-        self.slots.set(slots);
+        self.scratch.set(Some(scratch));
     }
 
     fn item(&self, node: NodeKey, arguments: &mut Vec<u32>) -> PredicateId {

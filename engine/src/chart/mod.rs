@@ -14,8 +14,8 @@ pub use kernels::Instructions;
 
 use crate::input::{ArrayMut, Input, LARGEST_SCORE, Source};
 use crate::limits::Budget;
-use crate::plan::{Plan, Tape, TapeKey};
-use crate::program::PredicateId;
+use crate::plan::{Plan, Presence, Tape, TapeKey};
+use crate::program::{Predicate, PredicateId};
 use crate::semiring::Semiring;
 use crate::{Derivation, Error, Fact, Rules};
 use any_semiring::Evaluation;
@@ -45,12 +45,18 @@ enum Scores {
     EveryPart,
 }
 
+/// Saves threads from meeting at the plan's lock when sizes repeat.
+struct Latest {
+    rules: Rules,
+    tape: Arc<Tape>,
+    scores: Scores,
+}
+
 /// Scratch memory, reused from one input to the next. Inputs must have been validated.
 #[derive(Default)]
 pub(crate) struct Chart {
     pub instructions: Instructions,
-    /// Saves threads from meeting at the plan's lock when sizes repeat.
-    latest: Option<(Rules, Arc<Tape>)>,
+    latest: Option<Latest>,
     /// Scores, then items, as log weights.
     logs: Buffer<f64>,
     reals: Buffer<f64>,
@@ -74,34 +80,36 @@ impl Chart {
         scores: Scores,
         bytes_per_cell: usize,
     ) -> Result<Arc<Tape>, Error> {
-        let is_loaded = |source: &Source<'_>| match source {
-            Source::Array(_) | Source::Callback(_) => true,
-            Source::Zero => scores == Scores::EveryPart,
-            _ => false,
+        let presence = |source: &Source<'_>| match source {
+            Source::Array(_) | Source::Callback(_) => Presence::Loaded,
+            Source::Zero if scores == Scores::EveryPart => Presence::Loaded,
+            Source::Zero => Presence::Weightless,
+            _ => Presence::Absent,
         };
-        let mut key = TapeKey {
-            sizes: input.sizes.clone(),
-            loaded: input.sources.iter().map(is_loaded).collect(),
-            streamed: false,
+        let presences = input.sources.iter().map(presence);
+        let is_same_job = |Latest { rules, tape, scores: asked }: &Latest| {
+            let is_same_key = tape.key.sizes == input.sizes && presences.clone().eq(tape.key.presences.iter().copied());
+            *asked == scores && rules.is_same(input.rules) && is_same_key
         };
-        let is_large = |score: &crate::Predicate| {
-            key.loaded[score.id.index()] && score.part_count(&key.sizes) > STREAMED_FROM_PARTS
-        };
-        key.streamed = scores == Scores::Streamed
-            && input.rules.scores().any(|score| is_large(score) && Plan::of(input.rules).is_read_once(score.id));
         let tape = match &self.latest {
-            Some((rules, tape)) if rules.is_same(input.rules) && tape.key == key => tape.clone(),
+            Some(latest) if is_same_job(latest) => latest.tape.clone(),
             _ => {
                 self.latest = None;
-                let tape = Plan::of(input.rules).tape(input.program(), &key, budget)?;
-                self.latest.insert((input.rules.clone(), tape)).1.clone()
+                let (plan, presences) = (Plan::of(input.rules), presences.collect());
+                let mut key = TapeKey { sizes: input.sizes.clone(), presences, streamed: false };
+                let is_large = |score: &Predicate| {
+                    key.presences[score.id.index()] == Presence::Loaded
+                        && score.part_count(&key.sizes) > STREAMED_FROM_PARTS
+                };
+                key.streamed = scores == Scores::Streamed
+                    && input.rules.scores().any(|score| is_large(score) && plan.is_read_once(score.id));
+                let tape = plan.tape(input.program(), &key, budget)?;
+                self.latest.insert(Latest { rules: input.rules.clone(), tape, scores }).tape.clone()
             }
         };
         let remembered: usize = tape.streamed_blocks.iter().map(|(_, block)| block.lanes as usize).sum();
-        budget.check_memory(
-            "the chart",
-            (tape.cells * bytes_per_cell + remembered * Winners::BYTES_PER_LANE + tape.bytes()) as f64,
-        )?;
+        let cells = tape.cells * bytes_per_cell + tape.score_cells * size_of::<i32>();
+        budget.check_memory("the chart", (cells + remembered * Winners::BYTES_PER_LANE + tape.bytes()) as f64)?;
         Ok(tape)
     }
 
@@ -133,7 +141,7 @@ impl Chart {
         if !goal_value(passes.tape, &self.logs).is_some_and(scores::is_tainted) {
             return Ok(());
         }
-        let (input, derivation) = (passes.input, self.walk(passes));
+        let (input, derivation) = (passes.input, self.walk(passes.tape));
         let scored = derivation
             .iter()
             .flat_map(Derivation::parts)
@@ -146,10 +154,9 @@ impl Chart {
         })
     }
 
-    fn walk(&mut self, Passes { tape, input, .. }: Passes<'_>) -> Option<Derivation> {
+    fn walk(&mut self, tape: &Tape) -> Option<Derivation> {
         let goal = tape.goal.filter(|_| goal_value(tape, &self.logs) > Some(f64::NEG_INFINITY))?;
-        let is_part = |score| !matches!(input.source(score), Source::Absent);
-        Some(self.backtrace.walk(tape, goal, &self.logs, &self.winners, is_part))
+        Some(self.backtrace.walk(tape, goal, &self.logs, &self.winners))
     }
 
     /// Fills `bits` from the loaded scores.
@@ -214,7 +221,7 @@ impl Chart {
         let passes = self.passes(&tape, input, budget);
         self.load_unscreened(passes);
         self.viterbi(passes)?;
-        Ok(self.walk(passes))
+        Ok(self.walk(passes.tape))
     }
 
     pub fn log_z(&mut self, input: &Input<'_>, budget: &Budget) -> Result<f64, Error> {
@@ -245,7 +252,7 @@ impl Chart {
         let tape = self.tape(input, budget, Scores::EveryPart, 24)?;
         let log_z = self.inside_outside(self.passes(&tape, input, budget))?;
         for (score, target) in targets {
-            scores::add_to_array(&tape, &tape.blocks[score.index()], &self.outside, target);
+            scores::add_to_array(&tape, score.index(), &self.outside, target);
         }
         Ok(log_z)
     }
@@ -311,7 +318,7 @@ impl Chart {
             Filling::Inside => drop(self.log_inside(passes)?),
         }
         let bits = (filling == Filling::Boolean).then_some(&*self.bits);
-        Ok(ask(&Filled { tape: &tape, input, logs: &self.logs, bits, slots: Default::default() }))
+        Ok(ask(&Filled { tape: &tape, logs: &self.logs, bits, scratch: Default::default() }))
     }
 }
 

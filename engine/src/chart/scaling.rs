@@ -5,7 +5,6 @@
 //! marginal. Such arguments are found by experiment on the tape, and each value's best part is scaled to weight 1.
 
 use super::kernels::{self, MaxPlus, PADDING, SumProduct};
-use super::scores::for_each_run_of_argument;
 use crate::plan::Tape;
 use crate::program::Program;
 use pulp::Arch;
@@ -15,8 +14,9 @@ use rand::{RngExt, SeedableRng};
 const USABLE_LOG_RANGE: f64 = 640.0;
 
 enum Usage {
-    /// Every derivation has `counts[v]` parts whose argument `axis` is `v`; with no axis, `counts[0]` parts in all.
-    Fixed { axis: Option<usize>, counts: Vec<f64> },
+    /// The parts fall into classes by the value of one argument, or into one. `classes` has each cell's, and every
+    /// derivation has `counts[c]` parts of class `c`.
+    Fixed { classes: Vec<u16>, counts: Vec<f64> },
     /// A derivation has at most this many parts.
     AtMost(f64),
 }
@@ -80,22 +80,26 @@ impl Scaling {
     ) -> Option<Scaled> {
         let mut scaled = Scaled { shift: 0.0, log_ceiling: self.log_derivations };
         for (score, usage) in &self.usages {
-            let (axis, values) = match usage {
-                Usage::Fixed { axis, counts } => (*axis, counts.len()),
-                Usage::AtMost(_) => (None, 1),
-            };
-            tops.clear();
-            tops.resize(values, f64::MIN);
-            for_each_run_of_argument(tape, *score, axis, |run, value, stride| raise(tops, value, stride, &logs[run]));
+            let own = tape.cells_of[*score].clone();
+            let (logs, reals) = (&logs[own.clone()], &mut reals[own]);
             match usage {
-                Usage::Fixed { counts, .. } => {
-                    scaled.shift += counts.iter().zip(&*tops).map(|(count, top)| count * top).sum::<f64>()
+                Usage::Fixed { classes, counts } => {
+                    tops.clear();
+                    tops.resize(counts.len(), f64::MIN);
+                    let tops = &mut tops[..];
+                    for (&class, &log) in classes.iter().zip(logs) {
+                        tops[usize::from(class)] = higher(tops[usize::from(class)], log);
+                    }
+                    scaled.shift += counts.iter().zip(&*tops).map(|(count, top)| count * top).sum::<f64>();
+                    for ((real, log), &class) in reals.iter_mut().zip(logs).zip(classes) {
+                        *real = log - tops[usize::from(class)];
+                    }
                 }
-                Usage::AtMost(uses) => scaled.log_ceiling += uses.max(1.0) * std::mem::take(&mut tops[0]).max(0.0),
+                Usage::AtMost(uses) => {
+                    scaled.log_ceiling += uses.max(1.0) * logs.iter().fold(0.0, |top, &log| higher(top, log));
+                    reals.copy_from_slice(logs);
+                }
             }
-            for_each_run_of_argument(tape, *score, axis, |run, value, stride| {
-                subtract(tops, value, stride, &logs[run.clone()], &mut reals[run]);
-            });
         }
         (scaled.log_ceiling < USABLE_LOG_RANGE && scaled.shift.is_finite()).then(|| {
             kernels::exponentiate(arch, &mut reals[..tape.score_cells]);
@@ -104,24 +108,21 @@ impl Scaling {
     }
 }
 
+/// Unlike `f64::max`, one instruction.
 #[inline(always)]
-fn raise(tops: &mut [f64], value: usize, stride: isize, logs: &[f64]) {
-    let higher = |top: &mut f64, log: f64| *top = if log > *top { log } else { *top };
-    match stride {
-        1 => tops[value..].iter_mut().zip(logs).for_each(|(top, &log)| higher(top, log)),
-        _ => (0..).zip(logs).for_each(|(lane, &log)| higher(&mut tops[value.wrapping_add_signed(lane * stride)], log)),
-    }
+fn higher(top: f64, log: f64) -> f64 {
+    if top > log { top } else { log }
 }
 
-#[inline(always)]
-fn subtract(tops: &[f64], value: usize, stride: isize, logs: &[f64], shifted: &mut [f64]) {
-    let cells = shifted.iter_mut().zip(logs);
-    match stride {
-        1 => cells.zip(&tops[value..]).for_each(|((cell, log), top)| *cell = log - top),
-        _ => {
-            cells.zip(0..).for_each(|((cell, log), lane)| *cell = log - tops[value.wrapping_add_signed(lane * stride)])
-        }
-    }
+/// For each of a score's cells, the value of one argument; with no axis, 0.
+fn classes(tape: &Tape, score: usize, axis: Option<usize>) -> Vec<u16> {
+    let axes = 0..tape.geometry.tables[score].direction.len();
+    let strides: Vec<_> = axes.map(|at| isize::from(Some(at) == axis)).collect();
+    let mut classes = Vec::with_capacity(tape.cells_of[score].len());
+    tape.for_each_run(&tape.blocks[score], &strides, |run, value, stride| {
+        classes.extend((0..run.len() as isize).map(|lane| (value + lane * stride) as u16));
+    });
+    classes
 }
 
 struct Experiment<'a> {
@@ -136,30 +137,29 @@ impl Experiment<'_> {
     /// worst derivation then tie, all use the values equally often, but for a chance of 2^-36.
     fn usage(&mut self, score: usize, extents: &[i64], mean_uses: &[f64]) -> Usage {
         let mut random = rand_pcg::Pcg64::seed_from_u64(0);
-        for axis in (0..extents.len()).rev().map(Some).chain([None]) {
-            let values = axis.map_or(1, |axis| extents[axis] as usize);
+        let axes = (0..extents.len()).rev().filter(|&axis| extents[axis] <= 1 << u16::BITS);
+        for axis in axes.map(Some).chain([None]) {
+            let (values, classes) = (axis.map_or(1, |axis| extents[axis] as usize), classes(self.tape, score, axis));
             let prices: Vec<_> = (0..values).map(|_| random.random_range(1..1u64 << 36) as f64).collect();
-            let highest = self.best(score, axis, |value| prices[value]);
-            if highest < 2f64.powi(53) && highest == -self.best(score, axis, |value| -prices[value]) {
+            let prices = classes.iter().map(|&class| prices[usize::from(class)]);
+            let highest = self.best(score, prices.clone());
+            if highest < 2f64.powi(53) && highest == -self.best(score, prices.map(|price| -price)) {
                 let mut counts = vec![0.0; values];
-                for_each_run_of_argument(self.tape, score, axis, |run, value, stride| {
-                    (0..)
-                        .zip(&mean_uses[run])
-                        .for_each(|(lane, uses)| counts[value.wrapping_add_signed(lane * stride)] += uses);
-                });
-                return Usage::Fixed { axis, counts: counts.into_iter().map(f64::round).collect() };
+                for (&class, uses) in classes.iter().zip(&mean_uses[self.tape.cells_of[score].clone()]) {
+                    counts[usize::from(class)] += uses;
+                }
+                return Usage::Fixed { classes, counts: counts.into_iter().map(f64::round).collect() };
             }
         }
-        Usage::AtMost(self.best(score, None, |_| 1.0))
+        Usage::AtMost(self.best(score, std::iter::repeat(1.0)))
     }
 
-    fn best(&mut self, score: usize, axis: Option<usize>, price: impl Fn(usize) -> f64) -> f64 {
+    /// The best derivation's score, if one score's cells have these prices and the others' are 0.
+    fn best(&mut self, score: usize, prices: impl Iterator<Item = f64>) -> f64 {
         let (tape, cells) = (self.tape, &mut self.cells);
         cells[..tape.score_cells].fill(0.0);
         cells[tape.score_cells..].fill(f64::NEG_INFINITY);
-        for_each_run_of_argument(tape, score, axis, |run, value, stride| {
-            (0..).zip(&mut cells[run]).for_each(|(lane, cell)| *cell = price(value.wrapping_add_signed(lane * stride)));
-        });
+        cells[tape.cells_of[score].clone()].iter_mut().zip(prices).for_each(|(cell, price)| *cell = price);
         kernels::inside::<MaxPlus>(self.arch, tape, 0..tape.terms.len(), cells);
         cells[self.goal]
     }

@@ -1,5 +1,6 @@
 //! Moves scores from the caller's layout into the tape's, and marginals back.
 
+use super::kernels::prefetch;
 use crate::input::{Array, ArrayMut, Cells, Input, LARGEST_SCORE, Scorer, Source};
 use crate::plan::{Block, Tape};
 use smallvec::SmallVec;
@@ -8,17 +9,46 @@ use smallvec::SmallVec;
 /// shows whether a bad part can be used at all.
 pub(super) const BAD: f64 = 1e280;
 
+/// How many cells before its use a caller's cell is asked for.
+const LOOKAHEAD: usize = 256;
+
 pub(super) fn is_tainted(log_weight: f64) -> bool {
     log_weight > BAD * 1e-10
 }
 
 /// Loads every score that is not streamed. True if some cell is [`BAD`].
 pub(super) fn load_all(tape: &Tape, input: &Input<'_>, cells: &mut [f64]) -> bool {
-    for (blocks, source) in tape.blocks.iter().zip(&input.sources) {
-        load(tape, blocks, source, cells);
+    let mut has_bad = false;
+    for (score, source) in input.sources.iter().enumerate().filter(|pair| !tape.blocks[pair.0].is_empty()) {
+        let own = tape.cells_of[score].clone();
+        let listed = match source {
+            Source::Array(array) => tape.places(score, &array.strides).map(|places| (array, places)),
+            _ => None,
+        };
+        match listed {
+            Some((array, places)) => match array.cells {
+                Cells::F64(from) => gather(from, array.offset, &places, &mut cells[own.clone()]),
+                Cells::F32(from) => gather(from, array.offset, &places, &mut cells[own.clone()]),
+            },
+            None => load(tape, &tape.blocks[score], source, cells),
+        }
+        has_bad |= mark_bad(&mut cells[own]);
     }
+    has_bad
+}
 
-    mark_bad(&mut cells[..tape.score_cells])
+/// A flat loop that asks for cache lines well ahead, since waiting for memory is most of its cost.
+fn gather<T: Copy + Into<f64>>(from: &[T], offset: usize, places: &[i32], cells: &mut [f64]) {
+    let at = |place: i32| offset.wrapping_add_signed(place as isize);
+    let (first, later) = places.split_at(places.len().min(LOOKAHEAD));
+    first.iter().for_each(|&place| prefetch(from, at(place)));
+    for ((cell, &place), &coming) in cells.iter_mut().zip(places).zip(later) {
+        prefetch(from, at(coming));
+        *cell = from[at(place)].into();
+    }
+    for (cell, &place) in cells[later.len()..].iter_mut().zip(&places[later.len()..]) {
+        *cell = from[at(place)].into();
+    }
 }
 
 pub(super) fn load_streamed(tape: &Tape, block: &Block, input: &Input<'_>, cells: &mut [f64]) {
@@ -47,35 +77,9 @@ fn load(tape: &Tape, blocks: &[Block], source: &Source<'_>, cells: &mut [f64]) {
     }
 }
 
-#[inline(always)]
-fn distance(index: &[i32], strides: &[isize]) -> isize {
-    index.iter().zip(strides).map(|(&at, &stride)| (at as isize).wrapping_mul(stride)).fold(0, isize::wrapping_add)
-}
-
-/// Calls `visit` with each run of cells, the place in an array of its first, and the stride there.
-#[inline(always)]
-fn for_each_run(
-    tape: &Tape,
-    blocks: &[Block],
-    offset: usize,
-    strides: &[isize],
-    mut visit: impl FnMut(std::ops::Range<usize>, usize, isize),
-) {
-    let Some(first) = blocks.first() else { return };
-    let lane_stride = distance(tape.parts_of(first).2, strides);
-    for block in blocks {
-        let (first, step, _) = tape.parts_of(block);
-        let step_stride = if block.steps > 1 { distance(step, strides) } else { 0 };
-        let (mut address, mut place) = (block.address as usize, offset.wrapping_add_signed(distance(first, strides)));
-        for _ in 0..block.steps {
-            visit(address..address + block.lanes as usize, place, lane_stride);
-            (address, place) = (address + block.lanes as usize, place.wrapping_add_signed(step_stride));
-        }
-    }
-}
-
 fn copy<T: Copy + Into<f64>>(tape: &Tape, blocks: &[Block], array: &Array<'_>, from: &[T], cells: &mut [f64]) {
-    for_each_run(tape, blocks, array.offset, &array.strides, |run, mut place, stride| {
+    tape.for_each_run(blocks, &array.strides, |run, place, stride| {
+        let mut place = array.offset.wrapping_add_signed(place);
         for cell in &mut cells[run] {
             *cell = from[place].into();
             place = place.wrapping_add_signed(stride);
@@ -93,13 +97,20 @@ fn ask(tape: &Tape, block: &Block, scorer: &dyn Scorer, cells: &mut [f64]) {
 }
 
 /// Adds one score's cells to the caller's array.
-pub(super) fn add_to_array(tape: &Tape, blocks: &[Block], cells: &[f64], target: &mut ArrayMut<'_>) {
-    for_each_run(tape, blocks, 0, &target.strides, |run, mut place, stride| {
-        for cell in &cells[run] {
-            target.cells[place] += cell;
-            place = place.wrapping_add_signed(stride);
+pub(super) fn add_to_array(tape: &Tape, score: usize, cells: &[f64], target: &mut ArrayMut<'_>) {
+    let sums = &mut *target.cells;
+    match tape.places(score, &target.strides) {
+        Some(places) => {
+            let own = &cells[tape.cells_of[score].clone()];
+            for (index, (cell, &place)) in own.iter().zip(&*places).enumerate() {
+                prefetch(sums, places.get(index + LOOKAHEAD).map_or(0, |&coming| coming as usize));
+                sums[place as usize] += cell;
+            }
         }
-    });
+        None => tape.for_each_run(&tape.blocks[score], &target.strides, |run, place, stride| {
+            (0..).zip(&cells[run]).for_each(|(lane, cell)| sums[(place + lane * stride) as usize] += cell);
+        }),
+    }
 }
 
 /// Calls `visit` with the address and arguments of every part in the blocks.
@@ -115,17 +126,4 @@ pub(super) fn for_each_part(tape: &Tape, blocks: &[Block], mut visit: impl FnMut
             visit(address, &arguments);
         }
     }
-}
-
-/// Calls `visit` with each run of cells, the value of one argument at its start, and that value's change per cell.
-#[inline(always)]
-pub(super) fn for_each_run_of_argument(
-    tape: &Tape,
-    score: usize,
-    axis: Option<usize>,
-    visit: impl FnMut(std::ops::Range<usize>, usize, isize),
-) {
-    let arity = tape.geometry.tables[score].direction.len();
-    let strides: SmallVec<[isize; 8]> = (0..arity).map(|at| isize::from(Some(at) == axis)).collect();
-    for_each_run(tape, &tape.blocks[score], 0, &strides, visit);
 }

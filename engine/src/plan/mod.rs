@@ -14,7 +14,7 @@ mod tape;
 pub use complexity::Complexity;
 pub(crate) use complexity::{complexity, degrees, rank};
 pub(crate) use nest::Nest;
-pub(crate) use tape::{Access, Block, Role, Tape, TapeKey, Term};
+pub(crate) use tape::{Access, Block, Edge, Presence, Tape, TapeKey, Term};
 
 use crate::limits::Budget;
 use crate::program::{DomainKind, PredicateId, PredicateKind, Program};
@@ -77,10 +77,12 @@ impl Plan {
         let tape = Arc::new(unrolled?);
         let mut tapes = lock();
         tapes.push(tape.clone());
-        let mut bytes: usize = tapes.iter().map(|tape| tape.bytes()).sum();
-        while bytes > TAPE_CACHE_BYTES {
-            bytes -= tapes.remove(0).bytes();
-        }
+        let mut bytes = 0;
+        let too_many = tapes.iter().rposition(|tape| {
+            bytes += tape.bytes() + tape.bytes_of_places();
+            bytes > TAPE_CACHE_BYTES
+        });
+        tapes.drain(..too_many.map_or(0, |last| last + 1));
         Ok(tape)
     }
 }
@@ -128,8 +130,8 @@ fn layouts(program: &Program) -> Result<Vec<Arc<Layout>>, String> {
             }
         })
         .collect();
-    let loaded = program.predicates.iter().map(|predicate| predicate.kind == PredicateKind::Score).collect();
-    let trial_key = TapeKey { sizes, loaded, streamed: false };
+    let presences = program.predicates.iter().map(|_| Presence::Loaded).collect();
+    let trial_key = TapeKey { sizes, presences, streamed: false };
     let mut budget = Budget::default();
     budget.limits.memory = 256 << 20;
     let trial = |directions: &Directions| {

@@ -96,9 +96,8 @@ fn a_bound_on_arc_length_lowers_the_degree() {
 }
 
 #[test]
-fn an_item_that_depends_on_itself_goes_to_the_agenda() {
+fn the_dense_chart_declines_an_item_that_depends_on_itself() {
     let text = "size n. range N = 0..n. score w(i: N). item a(i: N). item b(i: N). a(0). b(i) :- a(i). a(i) :- b(i), w(i). goal :- a(0).";
-    let choice = Engine::choice(&Rules::parse("cycle", text).unwrap());
-    assert_eq!(choice.executor, Executor::Agenda);
-    assert!(choice.reason.contains("can depend on itself"), "{}", choice.reason);
+    let plan = Rules::parse("cycle", text).unwrap().plan_text();
+    assert!(plan.contains("can depend on itself"), "{plan}");
 }

@@ -8,6 +8,8 @@ pub(in crate::chart) trait Algebra: 'static {
     type Vector<S: Simd>: Pod;
     const ZERO: Self::Cell;
     const ONE: Self::Cell;
+    /// The most vectors that the inside pass sums at once.
+    const LARGEST_TILE: u32 = 6;
 
     fn splat<S: Simd>(simd: S, cell: Self::Cell) -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;
@@ -35,9 +37,10 @@ pub(in crate::chart) struct OrAnd;
 
 #[inline(always)]
 fn first_floats<S: Simd>(simd: S, vector: S::f64s, count: u32, zero: f64) -> S::f64s {
-    const LANE_NUMBERS: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
-    let numbers = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&LANE_NUMBERS[..size_of::<S::f64s>() / 8]));
-    simd.select_f64s(simd.less_than_f64s(numbers, simd.splat_f64s(count.into())), vector, simd.splat_f64s(zero))
+    static ONES_THEN_ZEROS: [[u64; 8]; 2] = [[u64::MAX; 8], [0; 8]];
+    let window = &ONES_THEN_ZEROS.as_flattened()[8 - count.min(8) as usize..][..size_of::<S::f64s>() / 8];
+    let (kept, zero) = (bytemuck::pod_read_unaligned(bytemuck::cast_slice(window)), simd.splat_f64s(zero));
+    simd.xor_f64s(simd.and_f64s(simd.xor_f64s(vector, zero), kept), zero)
 }
 
 impl Algebra for MaxPlus {
@@ -104,6 +107,7 @@ impl Algebra for OrAnd {
     type Vector<S: Simd> = S::u8s;
     const ZERO: u8 = 0;
     const ONE: u8 = 1;
+    const LARGEST_TILE: u32 = 2;
 
     #[inline(always)]
     fn splat<S: Simd>(simd: S, cell: u8) -> S::u8s {

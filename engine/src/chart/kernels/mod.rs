@@ -11,11 +11,15 @@ mod backward;
 mod exponential;
 mod forward;
 mod log_space;
+mod reader;
+mod tile;
 
 pub(super) use algebra::{Algebra, MaxPlus, OrAnd, SumProduct};
+pub(super) use reader::Reader;
 
 use crate::plan::{Access, Tape, Term};
 use pulp::{Arch, Simd, WithSimd};
+use std::slice::from_raw_parts;
 
 /// The cells in the widest vector, which is of bytes.
 pub(super) const PADDING: usize = 64;
@@ -73,7 +77,7 @@ impl<T> Cells<T> {
 
     #[inline(always)]
     fn load<V>(self, address: usize) -> V {
-        // SAFETY: in bounds, as the module explains; `V` is a cell or a vector of cells.
+        // SAFETY: in bounds, as the module explains; `V` is a cell, a vector, or a tile whose last vector starts in a term's lanes.
         unsafe { self.0.wrapping_add(address).cast::<V>().read_unaligned() }
     }
 
@@ -101,6 +105,18 @@ impl Cursor {
         Self { row_start, row_step: access.row_step as isize, lane: lane as u32, lane_step: access.lane_step as u32 }
     }
 
+    /// One for each of the first `OPERANDS` accesses, at the first step.
+    #[inline(always)]
+    fn all<const OPERANDS: usize>(tape: &Tape, accesses: &[Access], offset: u32) -> [Self; OPERANDS] {
+        std::array::from_fn(|at| Self::new(tape, &accesses[at], 0, offset))
+    }
+
+    /// [`all`](Self::all), where none is broadcast.
+    #[inline(always)]
+    fn all_in_lanes<const OPERANDS: usize>(tape: &Tape, accesses: &[Access], offset: u32) -> [Self; OPERANDS] {
+        std::array::from_fn(|at| Self::new(tape, &Access { is_broadcast: false, ..accesses[at] }, 0, offset))
+    }
+
     /// The address at this step. It must be called no more often than the term has steps left.
     #[inline(always)]
     fn advance(&mut self) -> usize {
@@ -115,6 +131,12 @@ impl Cursor {
 #[inline(always)]
 fn address(tape: &Tape, access: &Access, step: u32, offset: u32) -> usize {
     Cursor::new(tape, access, step, offset).advance()
+}
+
+/// [`address`] at the first step.
+#[inline(always)]
+fn first_address(access: &Access, offset: u32) -> usize {
+    access.address.wrapping_add(if access.is_broadcast { 0 } else { offset }) as usize
 }
 
 /// An operand's vector at one step.
@@ -160,7 +182,11 @@ fn add_to_operand<S: Simd>(simd: S, cells: Cells<f64>, access: &Access, address:
 /// A term's summed operands and its factors.
 #[inline(always)]
 fn split<'a>(tape: &'a Tape, term: &Term) -> (&'a [Access], &'a [Access]) {
-    tape.accesses_of(term).split_at(term.summed.into())
+    let first = tape.accesses.as_ptr().wrapping_add(term.accesses as usize);
+    let (summed, factors) = (usize::from(term.summed), usize::from(term.factors));
+    debug_assert_eq!(tape.accesses_of(term).len(), summed + factors);
+    // SAFETY: the term is the tape's own, and its accesses were stored along with it.
+    unsafe { (from_raw_parts(first, summed), from_raw_parts(first.add(summed), factors)) }
 }
 
 /// Adds `tape.terms[terms]` to their heads. The range must not part a term from its followers.
@@ -198,4 +224,17 @@ pub(super) fn log_outside(arch: Arch, tape: &Tape, terms: std::ops::Range<usize>
 /// Replaces each cell by its exponential; below about -708 that is 0. No cell may be above 709.
 pub(super) fn exponentiate(arch: Arch, cells: &mut [f64]) {
     vectorized!(arch, [], |simd, cells: &'a mut [f64]| exponential::in_place(simd, cells))
+}
+
+/// Asks for the cache line of `cells[at]`, which need not exist.
+#[inline(always)]
+pub(super) fn prefetch<T>(cells: &[T], at: usize) {
+    let cell = cells.as_ptr().wrapping_add(at);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and every x86-64 processor has the instruction.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(cell.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = cell;
 }

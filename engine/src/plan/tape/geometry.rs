@@ -1,18 +1,20 @@
 //! The numbering of rows and parts at given sizes.
 
-use super::{Access, TapeKey};
+use super::arguments::Spelling;
+use super::{Access, Presence, TapeKey};
 use crate::Error;
 use crate::limits::Budget;
 use crate::plan::{Layout, Nest};
-use crate::program::{Atom, Linear, Predicate, PredicateId, Program};
+use crate::program::{Atom, Linear, Predicate, PredicateId, PredicateKind, Program, RuleId};
 
 /// What unrolling keeps for each row that could exist.
 const BYTES_PER_ROW: f64 = 40.0;
-const MOST_PARTS: f64 = (1u64 << 56) as f64;
+const MOST_PARTS: u64 = 1 << 62;
 
 /// A cell's arguments are its row's coordinates plus its lane times `direction`.
 pub(crate) struct Table {
     pub direction: Vec<i32>,
+    pub is_score: bool,
     /// The axis whose argument gives the lane.
     pivot: Option<usize>,
     pub first_row: usize,
@@ -20,7 +22,9 @@ pub(crate) struct Table {
     /// By axis: the least coordinate, and how many there are.
     coordinates: Vec<(i64, i64)>,
     first_part: u64,
-    extents: Vec<i64>,
+    pub(super) extents: Vec<i64>,
+    /// By axis: the bits that its argument takes up in a part's key.
+    digit_bits: Vec<u32>,
 }
 
 /// What an operand is to the executor.
@@ -31,16 +35,22 @@ pub(crate) enum Role {
     Score,
     /// A score stored with the term that reads it.
     ReadOnce,
-    /// A score that is not loaded.
+    /// A score whose parts all weigh nothing.
     Weightless,
+    /// An optional score that the input leaves out.
+    Absent,
+}
+
+impl Role {
+    pub fn has_cells(self) -> bool {
+        !matches!(self, Self::Weightless | Self::Absent)
+    }
 }
 
 pub(crate) struct SizedOperand {
     pub role: Role,
-    /// Its place among a term's accesses, unless it is weightless.
+    /// Its place among a term's accesses, if it has cells.
     pub access: usize,
-    /// A number that tells the part from all others.
-    pub part_key: Linear,
     row: Linear,
     lane: Linear,
 }
@@ -51,8 +61,11 @@ pub(crate) struct SizedNest {
     /// By access: its operand.
     pub(super) stored: Vec<usize>,
     pub(super) summed: usize,
-    /// The accesses of items.
-    pub(super) items: Vec<usize>,
+    /// The accesses of items, in the order written.
+    pub items: Vec<usize>,
+    pub rule: RuleId,
+    pub head: PredicateId,
+    pub spelling: Spelling,
 }
 
 pub(crate) struct Geometry {
@@ -74,7 +87,9 @@ impl Table {
                 _ => (0, extents[axis]),
             });
         let (coordinates, direction) = (coordinates.collect(), direction.iter().map(|&step| step as i32).collect());
-        Self { direction, pivot, first_row: 0, rows: 0, coordinates, first_part: 0, extents }
+        let is_score = predicate.kind == PredicateKind::Score;
+        let digit_bits = extents.iter().map(|&extent| (extent as u64).next_power_of_two().ilog2()).collect();
+        Self { direction, is_score, digit_bits, pivot, first_row: 0, rows: 0, coordinates, first_part: 0, extents }
     }
 
     fn row_and_lane(&self, atom: &Atom) -> (Linear, Linear) {
@@ -87,19 +102,24 @@ impl Table {
         (row.offset(self.first_row as i64), lane)
     }
 
-    fn part_key(&self, atom: &Atom) -> Linear {
-        let digits = atom.arguments.iter().zip(&self.extents);
-        digits
-            .fold(Linear::default(), |key, (argument, &extent)| &(&key * extent) + argument)
-            .offset(self.first_part as i64)
+    /// A number that tells the part from all others.
+    #[inline]
+    pub fn part_key(&self, arguments: &[u32]) -> u64 {
+        let digits = arguments.iter().zip(&self.digit_bits);
+        self.first_part + digits.fold(0, |key, (&argument, &bits)| key << bits | u64::from(argument))
     }
 
     /// Writes the arguments of a cell.
     pub fn arguments(&self, row: usize, lane: i32, mut write: impl FnMut(usize, i64)) {
         let mut rest = (row - self.first_row) as u32;
         for (axis, &(least, count)) in self.coordinates.iter().enumerate().rev() {
-            write(axis, least + i64::from(rest % count as u32) + i64::from(lane) * i64::from(self.direction[axis]));
-            rest /= count as u32;
+            let (higher, digit) = match count as u32 {
+                1 => (rest, 0),
+                count if rest < count => (0, rest),
+                count => (rest / count, rest % count),
+            };
+            write(axis, least + i64::from(digit) + i64::from(lane) * i64::from(self.direction[axis]));
+            rest = higher;
         }
     }
 }
@@ -108,7 +128,8 @@ impl Geometry {
     pub(super) fn new(program: &Program, layout: &Layout, key: &TapeKey, budget: &Budget) -> Result<Self, Error> {
         let role = |predicate: PredicateId| match predicate.index() {
             _ if program.is_item(predicate) => Role::Item,
-            index if !key.loaded[index] => Role::Weightless,
+            index if key.presences[index] == Presence::Absent => Role::Absent,
+            index if key.presences[index] == Presence::Weightless => Role::Weightless,
             index if layout.read_once[index] => Role::ReadOnce,
             _ => Role::Score,
         };
@@ -122,11 +143,9 @@ impl Geometry {
             }
             budget.check_memory("the chart's index", rows * BYTES_PER_ROW)?;
             if !program.is_item(predicate.id) {
-                let own_parts =
-                    table.extents.iter().fold(1u64, |product, &extent| product.saturating_mul(extent as u64));
-                parts = parts.saturating_add(own_parts);
+                parts = parts.saturating_add(1 << table.digit_bits.iter().sum::<u32>().min(63));
             }
-            if rows > f64::from(i32::MAX) || parts as f64 > MOST_PARTS {
+            if rows > f64::from(i32::MAX) || parts > MOST_PARTS {
                 return Err(Error::Declined(format!(
                     "`{}` has too many cells to number at these sizes",
                     predicate.name
@@ -146,11 +165,11 @@ impl Geometry {
     /// Appends the arguments of the part with this key.
     pub fn part(&self, key: u64, arguments: &mut Vec<u32>) -> PredicateId {
         let index = self.tables.partition_point(|table| table.first_part <= key) - 1;
-        let (table, start) = (&self.tables[index], arguments.len());
-        arguments.resize(start + table.extents.len(), 0);
-        let mut rest = key - table.first_part;
-        for (argument, &extent) in arguments[start..].iter_mut().zip(&table.extents).rev() {
-            (*argument, rest) = ((rest % extent as u64) as u32, rest / extent as u64);
+        let table = &self.tables[index];
+        let mut later_bits: u32 = table.digit_bits.iter().sum();
+        for &bits in &table.digit_bits {
+            later_bits -= bits;
+            arguments.push(((key - table.first_part) >> later_bits & ((1 << bits) - 1)) as u32);
         }
         PredicateId(index as u32)
     }
@@ -158,20 +177,22 @@ impl Geometry {
 
 impl SizedNest {
     fn new(nest: &Nest, tables: &[Table], role: &impl Fn(PredicateId) -> Role) -> Self {
-        let mut stored: Vec<_> =
-            (0..nest.body.len()).filter(|&at| role(nest.body[at].predicate) != Role::Weightless).collect();
+        let mut stored: Vec<_> = (0..nest.body.len()).filter(|&at| role(nest.body[at].predicate).has_cells()).collect();
         stored.sort_by_key(|&operand| !nest.is_summed(operand));
         let operands = nest.body.iter().enumerate().map(|(index, atom)| {
             let (table, role) = (&tables[atom.predicate.index()], role(atom.predicate));
             let (row, lane) =
                 if matches!(role, Role::Item | Role::Score) { table.row_and_lane(atom) } else { Default::default() };
-            let part_key = if role == Role::Item { Linear::default() } else { table.part_key(atom) };
-            SizedOperand { role, access: stored.iter().position(|&at| at == index).unwrap_or(0), part_key, row, lane }
+            SizedOperand { role, access: stored.iter().position(|&at| at == index).unwrap_or(0), row, lane }
         });
         let operands: Vec<_> = operands.collect();
         let items =
             operands.iter().filter(|operand| operand.role == Role::Item).map(|operand| operand.access).collect();
-        Self { summed: stored.iter().filter(|&&operand| nest.is_summed(operand)).count(), operands, stored, items }
+        let parts = nest.body.iter().zip(&operands).filter(|pair| !matches!(pair.1.role, Role::Item | Role::Absent));
+        let parts = parts.map(|(atom, operand)| (atom, operand.role.has_cells().then_some(operand.access)));
+        let spelling = Spelling::new(nest, parts);
+        let summed = stored.iter().filter(|&&operand| nest.is_summed(operand)).count();
+        Self { summed, operands, stored, items, rule: nest.rule, head: nest.head.predicate, spelling }
     }
 
     /// The accesses of the term that starts at `slots`.
@@ -184,6 +205,7 @@ impl SizedNest {
                 row_step: per_step(row),
                 lane: lane.value(slots) as i32,
                 lane_step: per_step(lane),
+                address: 0,
                 is_broadcast: nest.is_broadcast[index],
             }
         })

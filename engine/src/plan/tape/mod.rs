@@ -4,26 +4,40 @@
 //! accesses that it stores: for every term, step and lane, the head's address and each access's are below `cells`.
 
 mod allocate;
+mod arguments;
 mod discover;
 mod geometry;
+mod places;
 mod sharing;
 
 use super::{Layout, Nest};
 use crate::Error;
 use crate::limits::Budget;
 use crate::program::{PredicateId, Program};
+pub(crate) use arguments::Edge;
+use arguments::Quad;
 use geometry::Geometry;
-pub(crate) use geometry::{Role, SizedNest};
+use geometry::SizedNest;
+use places::Places;
 use smallvec::SmallVec;
 use std::any::Any;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+/// What a tape makes of a score.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Presence {
+    Absent,
+    /// Its parts show in derivations, and take up no cells.
+    Weightless,
+    Loaded,
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct TapeKey {
     pub sizes: SmallVec<[i64; 4]>,
-    /// By predicate: the scores that take up cells. The others weigh nothing.
-    pub loaded: SmallVec<[bool; 16]>,
+    /// By predicate.
+    pub presences: SmallVec<[Presence; 16]>,
     /// Whether the scores that are read once share a few cells, to be loaded just before each term.
     pub streamed: bool,
 }
@@ -55,6 +69,8 @@ pub(crate) struct Access {
     pub row_step: i32,
     pub lane: i32,
     pub lane_step: i32,
+    /// That of `row` and `lane`, once the rows have their cells.
+    pub address: u32,
     pub is_broadcast: bool,
 }
 
@@ -79,7 +95,7 @@ pub(crate) struct Term {
     pub steps: u32,
     /// Where its accesses start: the summed operands, then the factors.
     pub accesses: u32,
-    /// Where the values of its nest's variables start.
+    /// Where its first hyperedge is described: by its variables while unrolling, and by its arguments on the tape.
     point: u32,
     pub summed: u8,
     pub factors: u8,
@@ -131,6 +147,8 @@ pub(crate) struct Tape {
     pub blocks: Vec<Vec<Block>>,
     /// On a streamed tape, the blocks to load just before a term, with its index.
     pub streamed_blocks: Vec<(u32, Block)>,
+    /// By predicate: the cells of its `blocks`, which lie end to end.
+    pub cells_of: Vec<Range<usize>>,
     /// Scores lie below this address, and items from it on.
     pub score_cells: usize,
     pub cells: usize,
@@ -139,7 +157,11 @@ pub(crate) struct Tape {
     /// By row: where its terms start in `row_terms`.
     row_term_starts: Vec<u32>,
     row_terms: Vec<u32>,
+    /// The arguments of blocks.
     integers: Vec<i32>,
+    /// The arguments of terms.
+    quads: Vec<Quad>,
+    places: Places,
 }
 
 impl Tape {
@@ -173,21 +195,8 @@ impl Tape {
     }
 
     #[inline]
-    pub fn nest_of(&self, term: &Term) -> (&Nest, &SizedNest) {
-        (&self.layout.nests[term.nest as usize], &self.geometry.nests[term.nest as usize])
-    }
-
-    /// Sets `slots` to those of the hyperedge `step` steps and `offset` lanes into the term.
-    #[inline]
-    pub fn slots_at(&self, term: &Term, step: u32, offset: u32, slots: &mut Vec<i64>) {
-        let nest = &self.layout.nests[term.nest as usize];
-        slots.clear();
-        slots.extend(self.key.sizes.iter().copied());
-        slots.extend(self.integers[point_range(term, nest)].iter().map(|&value| i64::from(value)));
-        slots[nest.lane_slot] += i64::from(offset);
-        if let Some(slot) = nest.step_slot {
-            slots[slot] += i64::from(step);
-        }
+    pub fn sized(&self, term: &Term) -> &SizedNest {
+        &self.geometry.nests[term.nest as usize]
     }
 
     /// The arguments of a block's first part, and their change from run to run and from lane to lane.
@@ -201,7 +210,8 @@ impl Tape {
     pub fn bytes(&self) -> usize {
         let blocks = self.blocks.iter().map(Vec::len).sum::<usize>() + self.streamed_blocks.len();
         let integers = 2 * self.row_starts.len() + self.row_terms.len() + self.integers.len();
-        size_of_val(&self.terms[..]) + size_of_val(&self.accesses[..]) + blocks * size_of::<Block>() + 4 * integers
+        let terms = size_of_val(&self.terms[..]) + size_of_val(&self.accesses[..]) + size_of_val(&self.quads[..]);
+        terms + blocks * size_of::<Block>() + 4 * integers
     }
 
     /// Roughly the vector loads of one pass.
@@ -236,7 +246,7 @@ impl Tape {
     }
 }
 
-/// Where a term's values of the slots after the sizes lie among the tape's integers.
+/// Where a term's values of the slots after the sizes lie among the integers that unrolling keeps.
 fn point_range(term: &Term, nest: &Nest) -> Range<usize> {
     term.point as usize..term.point as usize + nest.lane_slot + 1 - nest.row_slots.start
 }

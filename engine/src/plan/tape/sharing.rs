@@ -39,7 +39,7 @@ fn may_share(layout: &Layout, geometry: &Geometry, nest: usize) -> bool {
     let is_movable = sized.operands.iter().all(|operand| match operand.role {
         Role::Item => operand.access < sized.summed,
         Role::ReadOnce => false,
-        Role::Score | Role::Weightless => true,
+        Role::Score | Role::Weightless | Role::Absent => true,
     });
     let is_paired =
         layout.sharing.as_ref().is_none_or(|pairs| pairs.iter().any(|pair| pair.0 == nest || pair.1 == nest));
