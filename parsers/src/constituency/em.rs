@@ -4,7 +4,7 @@ use super::grammar::Grammar;
 use super::parser::Parser;
 use crate::{Error, ErrorKind, Result};
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
-use semichart::{Engine, Limits};
+use semichart::Engine;
 
 /// Sentences whose counts are held at once. They are summed in order, so threads change no result.
 const BATCH: usize = 256;
@@ -30,19 +30,15 @@ impl Grammar {
     /// Re-estimates the weights from plain sentences, on rayon's threads. Step after step, the likelihood never falls.
     ///
     /// Weights are first scaled to sum to 1 for each nonterminal. One that no sentence uses keeps its weights.
-    pub fn reestimate(&self, sentences: &[Vec<String>], limits: Limits) -> Result<Reestimate> {
+    /// `new_engine` makes each thread's engine, and so sets its limits and its interrupt flag.
+    pub fn reestimate(&self, sentences: &[Vec<String>], new_engine: impl Fn() -> Engine + Sync) -> Result<Reestimate> {
         let mut grammar = self.clone();
         grammar.normalize();
         let parser = Parser::new(grammar.clone())?;
-        let new_engine = || {
-            let mut engine = Engine::new();
-            engine.set_limits(limits);
-            engine
-        };
         let (mut counts, mut log_likelihood, mut skipped) = (vec![0.0; self.rule_count()], 0.0, Vec::new());
         for (first, batch) in (0..).step_by(BATCH).zip(sentences.chunks(BATCH)) {
             let outcomes =
-                batch.par_iter().with_min_len(8).map_init(new_engine, |engine, words| expect(&parser, engine, words));
+                batch.par_iter().with_min_len(8).map_init(&new_engine, |engine, words| expect(&parser, engine, words));
             for (index, outcome) in (first..).zip(outcomes.collect::<Vec<_>>()) {
                 match outcome.map_err(|error| error.context(format_args!("sentence {}", index + 1)))? {
                     Outcome::Parsed(log_z, uses) => {

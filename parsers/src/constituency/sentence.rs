@@ -94,6 +94,11 @@ impl<'a> Sentence<'a> {
         self.ask(|input| engine.log_z(&input))
     }
 
+    /// The entropy of the distribution over derivations, in nats, if there is any.
+    pub fn entropy(&self, engine: &mut Engine) -> Result<Option<f64>> {
+        self.ask(|input| engine.entropy(&input))
+    }
+
     /// The exact number of derivations.
     pub fn count(&self, engine: &mut Engine) -> Result<Count> {
         self.ask(|input| engine.count(&input))

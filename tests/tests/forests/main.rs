@@ -5,6 +5,7 @@ mod cube_parser;
 mod cube_pruning;
 mod cycles;
 mod fixtures;
+mod other_rules;
 mod pitfalls;
 mod random_rules;
 mod sampling;

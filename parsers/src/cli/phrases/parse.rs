@@ -29,6 +29,18 @@ pub(in crate::cli) struct ParseFlags {
     #[arg(long, value_name = "P")]
     least_marginal: Option<f64>,
 
+    /// Give the entropy of the distribution over parses, in nats
+    #[arg(long)]
+    entropy: bool,
+
+    /// Draw N trees, each in proportion to its weight
+    #[arg(long, value_name = "N")]
+    samples: Option<usize>,
+
+    /// The seed of the samples [default: 0]
+    #[arg(long, value_name = "S", requires = "samples")]
+    seed: Option<u64>,
+
     /// Parse from this nonterminal instead of the grammar's start
     #[arg(long, value_name = "SYMBOL")]
     start: Option<String>,
@@ -59,7 +71,10 @@ struct Answers {
     /// The best first.
     trees: Vec<Parse>,
     why_none: Option<String>,
+    samples: Option<Vec<Parse>>,
     log_z: Option<f64>,
+    /// If it was asked for; a sentence with no parse has none.
+    entropy: Option<Option<f64>>,
     count: Option<Count>,
     spans: Option<Vec<SpanMarginal>>,
     rules: Option<Vec<RuleMarginal>>,
@@ -75,8 +90,8 @@ pub(in crate::cli) fn parse(grammar: Grammar, job: &ParseJob<'_>) -> Result<()> 
     let mut workers = Workers::new(job.threads, job.limits)?;
     let lines = Batches::new(read_lines(job.input, job.flags.keep_blank_lines)?);
     let has_marginals = job.flags.span_marginals || job.flags.rule_marginals;
-    let batch_size =
-        job.threads.count() * if has_marginals { 2 } else { TREES_PER_THREAD.div_ceil(job.k_best.unwrap_or(1)) };
+    let trees = job.k_best.unwrap_or(1).saturating_add(job.flags.samples.unwrap_or(0));
+    let batch_size = job.threads.count() * if has_marginals { 2 } else { TREES_PER_THREAD.div_ceil(trees) };
     let mut report = Report { job, sentences: 0, failed: 0, refused: 0 };
     while let Some((batch, failure)) = lines.next(batch_size) {
         let answers = workers.map(&batch, |engine, line| answer(&parser, engine, line, job));
@@ -98,10 +113,13 @@ fn answer(parser: &Parser, engine: &mut Engine, line: &Line, job: &ParseJob<'_>)
         Some(k) => sentence.k_best(engine, k)?,
         None => sentence.best(engine)?.into_iter().collect(),
     };
+    let seed = job.flags.seed.unwrap_or(0).wrapping_add(line.number as u64);
     let mut answers = Answers {
         why_none: trees.is_empty().then(|| sentence.why_no_parse()),
         trees,
+        samples: job.flags.samples.map(|count| sentence.samples(engine, count, seed)).transpose()?,
         log_z: job.log_z.then(|| sentence.log_z(engine)).transpose()?,
+        entropy: job.flags.entropy.then(|| sentence.entropy(engine)).transpose()?,
         count: job.count.then(|| sentence.count(engine)).transpose()?,
         spans: job.flags.span_marginals.then(|| sentence.span_marginals(engine)).transpose()?,
         rules: job.flags.rule_marginals.then(|| sentence.rule_marginals(engine)).transpose()?,
@@ -163,16 +181,19 @@ impl Answers {
         if is_list {
             line["k_best"] = self.trees.iter().map(tree).collect();
         }
+        self.samples.iter().for_each(|samples| line["samples"] = samples.iter().map(tree).collect());
         self.log_z.iter().for_each(|log_z| line["log_z"] = json!(log_z));
+        self.entropy.iter().for_each(|entropy| line["entropy"] = json!(entropy));
         self.count.iter().for_each(|count| line["count"] = json!(count.to_string()));
         self.spans.iter().for_each(|spans| line["marginals"]["span"] = json!(spans));
         self.rules.iter().for_each(|rules| line["marginals"]["rule"] = json!(rules));
         line
     }
 
-    /// All but the trees are comments, so that the output can still be read as brackets.
+    /// All but the best trees are comments, so that the output can still be read as brackets.
     fn write_text(&self, out: &mut impl Write, is_list: bool) -> io::Result<()> {
         self.log_z.iter().try_for_each(|log_z| writeln!(out, "# log_z = {log_z}"))?;
+        self.entropy.iter().flatten().try_for_each(|entropy| writeln!(out, "# entropy = {entropy}"))?;
         self.count.iter().try_for_each(|count| writeln!(out, "# count = {count}"))?;
         for SpanMarginal { label, from, to, marginal } in self.spans.iter().flatten() {
             writeln!(out, "# span {label} {from} {to} = {marginal:.6}")?;
@@ -180,6 +201,7 @@ impl Answers {
         for RuleMarginal { rule, marginal } in self.rules.iter().flatten() {
             writeln!(out, "# rule {rule} = {marginal:.6}")?;
         }
+        self.samples.iter().flatten().try_for_each(|sample| writeln!(out, "# sample {}", sample.tree))?;
         for (rank, Parse { tree, score }) in (1..).zip(&self.trees) {
             if is_list {
                 writeln!(out, "# rank = {rank}, score = {score}")?;

@@ -7,7 +7,7 @@ use crate::cli::terminal::note;
 use crate::constituency::{Evaluation, Grammar, HeadRules, Parser, Refinements, Tree, UnknownWords, read_trees};
 use crate::{Error, ErrorKind, Result, files};
 use clap::builder::BoolishValueParser;
-use semichart::Limits;
+use semichart::{Engine, Limits};
 use std::path::{Path, PathBuf};
 
 const EM_EPOCHS: usize = 10;
@@ -178,8 +178,13 @@ fn reestimate(mut grammar: Grammar, job: &TrainJob<'_>) -> Result<()> {
     let (sentences, numbers) = read_sentences(job.train, job.max_length)?;
     let dev = job.dev.map(|dev| read_sentences(dev, job.max_length)).transpose()?;
     let mut workers = Workers::new(job.threads, job.limits)?;
+    let new_engine = || {
+        let mut engine = Engine::new();
+        engine.set_limits(job.limits);
+        engine
+    };
     for epoch in 1..=job.epochs.unwrap_or(EM_EPOCHS) {
-        let step = workers.pool.install(|| grammar.reestimate(&sentences, job.limits));
+        let step = workers.pool.install(|| grammar.reestimate(&sentences, new_engine));
         let step = step.map_err(|error| error.in_file(job.train))?;
         for (index, why) in step.skipped.iter().filter(|_| epoch == 1) {
             note(format_args!("warning: {}", Error::at(job.train, numbers[*index], format_args!("left out: {why}"))));

@@ -30,7 +30,7 @@ impl Grammar {
     ///
     /// Weights need not sum to 1. The start is the first rule's left side, unless a `%start` line names another.
     pub fn from_nltk(name: impl AsRef<Path>, text: &str) -> Result<Self> {
-        let text = text.trim_start_matches('\u{feff}');
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         let mut reader = Reader { hash_is_name: text.lines().any(defines_hash), ..Reader::default() };
         let mut statement = String::new();
         for (index, line) in text.lines().map(str::trim).chain([""]).enumerate() {

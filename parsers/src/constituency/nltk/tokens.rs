@@ -76,7 +76,10 @@ fn piece(text: &str) -> Result<(String, &str), String> {
 fn name(text: &str) -> Result<(Token<'_>, &str), String> {
     // NLTK's binarization makes names such as `NP|<JJ-NN>`.
     let ends = |&(at, _): &(usize, char)| ends_token(&text[at..]) && !text[at..].starts_with("|<");
-    let (name, rest) = text.split_at(text.char_indices().find(ends).map_or(text.len(), |(at, _)| at));
+    let whole = &text[..text.char_indices().find(ends).map_or(text.len(), |(at, _)| at)];
+    // A word may touch the name before it, as in `Det'tea'`; `N'` and `N''` are names.
+    let starts_word = |&at: &usize| at > 0 && whole[at + 1..].find(&whole[at..=at]).is_some_and(|length| length > 0);
+    let (name, rest) = text.split_at(whole.find(QUOTES).filter(starts_word).unwrap_or(whole.len()));
     match name {
         "->" => Err("a second `->`: each rule needs a line of its own".to_owned()),
         _ if name.starts_with(['‘', '’', '“', '”']) => Err(format!("{name} has curly quotes; write ' or \"")),

@@ -69,6 +69,22 @@ impl Default for Refinements {
     }
 }
 
+impl Refinements {
+    /// None at all: the treebank's own rules and words.
+    pub fn plain() -> Self {
+        Self {
+            vertical: 1,
+            horizontal: None,
+            tag_parents: false,
+            head_tags: Vec::new(),
+            head_rules: HeadRules::default(),
+            function_tags: false,
+            shape_marks: false,
+            unknown_words: UnknownWords::None,
+        }
+    }
+}
+
 struct Trainer<'a> {
     refinements: &'a Refinements,
     grammar: GrammarBuilder,

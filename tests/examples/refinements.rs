@@ -1,6 +1,6 @@
 //! Prints the manual's table of what each refinement adds to a treebank grammar.
 //!
-//!     cargo run --release --example refinements -- TRAIN.ptb DEV.ptb
+//!     cargo run --release -p semichart-tests --example refinements -- TRAIN.ptb DEV.ptb
 
 use semichart::Engine;
 use semichart_parsers::constituency::{Evaluation, Grammar, Parser, Refinements, Tree, UnknownWords, read_trees};
@@ -22,14 +22,6 @@ const ROWS: [(&str, Change); 9] = [
     ("`--function-tags on`", |refinements| refinements.function_tags = true),
 ];
 
-fn plain() -> Refinements {
-    let mut plain = Refinements::default();
-    (plain.vertical, plain.horizontal, plain.unknown_words) = (1, None, UnknownWords::None);
-    (plain.tag_parents, plain.shape_marks, plain.function_tags) = (false, false, false);
-    plain.head_tags.clear();
-    plain
-}
-
 fn row(parser: &Parser, dev: &[Tree]) -> Result<String> {
     let (mut engine, mut evaluation, start) = (Engine::new(), Evaluation::default(), Instant::now());
     for gold in dev {
@@ -50,7 +42,7 @@ fn main() -> Result<()> {
     println!(
         "| grammar | nonterminals | F1 | tags | no parse | words a second |\n| --- | --- | --- | --- | --- | --- |"
     );
-    let mut refinements = plain();
+    let mut refinements = Refinements::plain();
     for (name, change) in ROWS {
         change(&mut refinements);
         println!("| {name} | {} |", row(&Parser::new(Grammar::train(&train, &refinements)?)?, &dev)?);

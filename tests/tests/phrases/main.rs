@@ -1,0 +1,12 @@
+//! Context-free grammars: their text, their parses, treebanks, EM and bracket scores.
+
+mod brackets;
+mod commands;
+mod em;
+mod enumeration;
+mod evalb;
+mod fixtures;
+mod grammar_text;
+mod pitfalls;
+mod random_grammars;
+mod treebank;
