@@ -8,7 +8,7 @@ pub(super) fn is_wrapper(label: &str) -> bool {
 }
 
 /// `NP` for `NP-SBJ-1` or `NP=2`. Tags, such as `-LRB-`, are never cut.
-pub(super) fn category(label: &str) -> &str {
+pub(crate) fn category(label: &str) -> &str {
     match label.find(['-', '=']) {
         Some(end) if end > 0 => &label[..end],
         _ => label,

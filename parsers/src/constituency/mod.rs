@@ -25,3 +25,5 @@ pub use parser::Parser;
 pub use sentence::{Parse, RuleMarginal, Sentence, SpanMarginal};
 pub use tree::{Node, Tree};
 pub use treebank::{HeadRules, Refinements, UnknownWords};
+
+pub(crate) use labels::category;
