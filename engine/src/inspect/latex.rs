@@ -1,6 +1,6 @@
 //! A rule file as the inference rules of a paper.
 
-use super::notation::Notation;
+use super::spelling::Spelling;
 use crate::{Rule, Rules};
 
 /// The rules as a LaTeX display that needs only `amsmath`. Guards and side conditions stand to the right of the bar.
@@ -10,8 +10,7 @@ pub fn latex(rules: &Rules) -> String {
     let all = rules.rules();
     let has_image = |rule: &Rule| all.get(rule.id.index() + 1).is_some_and(|next| next.mirrored);
     let written = all.iter().filter(|rule| !rule.mirrored);
-    let mut rows: Vec<_> =
-        written.map(|rule| inference(Notation { program: rules.program(), rule }, has_image(rule))).collect();
+    let mut rows: Vec<_> = written.map(|rule| inference(rule, &Spelling::of(rules, rule), has_image(rule))).collect();
     if all.iter().any(has_image) {
         rows.push(r"\text{\footnotesize $\dagger$ with its mirror image}".to_owned());
     }
@@ -21,18 +20,15 @@ pub fn latex(rules: &Rules) -> String {
 /// More premises than this go in several rows, to fit a page.
 const PREMISES_IN_A_ROW: usize = 3;
 
-fn inference(notation: Notation<'_>, has_image: bool) -> String {
-    let rule = notation.rule;
-    let operands = |given: bool| {
-        let chosen = rule.body.iter().filter(move |operand| operand.given == given);
-        chosen.map(move |operand| mathematics(&notation.atom(&operand.atom)))
-    };
+fn inference(rule: &Rule, Spelling { head, body, guards }: &Spelling, has_image: bool) -> String {
+    let operands =
+        |given: bool| body.iter().filter(move |operand| operand.1 == given).map(|operand| mathematics(&operand.0));
     let premises: Vec<_> = operands(false).collect();
     let premises = stacked(premises.chunks(PREMISES_IN_A_ROW).map(|row| row.join(r" \quad ")).collect(), 'c');
-    let sides = stacked(operands(true).chain(notation.guards().iter().map(|guard| mathematics(guard))).collect(), 'l');
+    let sides = stacked(operands(true).chain(guards.iter().map(|guard| mathematics(guard))).collect(), 'l');
     let name = rule.name.as_ref().map(|name| format!(r"\textsc{{{}}}", name.replace('_', " "))).unwrap_or_default();
     let label = name + if has_image { r"{}^\dagger" } else { "" };
-    let fraction = format!(r"\frac{{{premises}}}{{{}}}", mathematics(&notation.atom(&rule.head)));
+    let fraction = format!(r"\frac{{{premises}}}{{{}}}", mathematics(head));
     [label, fraction, sides].into_iter().filter(|piece| !piece.is_empty()).collect::<Vec<_>>().join(r" \quad ")
 }
 
@@ -45,7 +41,7 @@ fn stacked(rows: Vec<String>, alignment: char) -> String {
 
 /// Translates the rule language's notation, word by word.
 fn mathematics(text: &str) -> String {
-    const SIGNS: [(&str, &str); 4] = [("<=", r"\le"), ("==", "="), ("!=", r"\ne"), (" * ", r"\,")];
+    const SIGNS: [(&str, &str); 5] = [("<=", r"\le "), (">=", r"\ge "), ("==", "="), ("!=", r"\ne "), ("*", r"\cdot ")];
     let is_letter = |letter: char| letter.is_alphanumeric() || letter == '_';
     let (mut latex, mut rest) = (String::new(), text);
     while !rest.is_empty() {
@@ -63,5 +59,5 @@ fn mathematics(text: &str) -> String {
         latex += &SIGNS.iter().fold(signs.to_owned(), |signs, (plain, typeset)| signs.replace(plain, typeset));
         rest = after;
     }
-    latex
+    latex.replace("  ", " ")
 }

@@ -4,10 +4,11 @@ mod attempts;
 mod latex;
 mod notation;
 mod sizes;
+mod spelling;
 mod why_not;
 
 pub use attempts::{Attempt, Obstacle};
 pub use latex::latex;
-pub use notation::rule_text;
 pub use sizes::{axis_lengths, least_sizes};
+pub use spelling::rule_text;
 pub use why_not::{Derivable, Explanation, RuleFailure};

@@ -1,18 +1,7 @@
 //! A checked rule, spelt again in the rule language. A mirror image has no other text.
 
-use crate::program::{Atom, Condition, Domain, Linear, Operand, Program};
-use crate::{Rule, Rules};
-
-/// A rule on one line, such as `complete(h, e) :- open(h, m), complete(m, e) if h < m <= e.`
-pub fn rule_text(rules: &Rules, rule: &Rule) -> String {
-    let notation = Notation { program: rules.program(), rule };
-    let operand =
-        |operand: &Operand| if operand.given { "given " } else { "" }.to_owned() + &notation.atom(&operand.atom);
-    let list =
-        |start: &str, all: Vec<String>| if all.is_empty() { String::new() } else { start.to_owned() + &all.join(", ") };
-    let (body, guards) = (rule.body.iter().map(operand).collect(), notation.guards());
-    format!("{}{}{}.", notation.atom(&rule.head), list(" :- ", body), list(" if ", guards))
-}
+use crate::Rule;
+use crate::program::{Atom, Condition, Domain, Linear, Program};
 
 #[derive(Clone, Copy)]
 pub(super) struct Notation<'a> {
@@ -113,7 +102,7 @@ impl<'a> Notation<'a> {
     fn equation(self, form: &Linear, sign: &str) -> String {
         let form = if form.terms().all(|term| term.1 < 0) { -form } else { form.clone() };
         let is_size = |slot: usize| slot < self.program.sizes.len();
-        let first = form.terms().filter(|term| term.1 > 0).min_by_key(|term| is_size(term.0));
+        let first = form.terms().filter(|term| term.1 > 0).min_by_key(|term| (is_size(term.0), term.1));
         let left = Linear::from_terms(first, 0);
         let right = &left - &form;
         let right = match (first, right.as_constant()) {

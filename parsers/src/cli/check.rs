@@ -1,7 +1,7 @@
 //! `semichart check`.
 
 use super::flags::Settings;
-use super::problem::{MST, load_rules};
+use super::problem::{MST, load_rules, load_rules_or_mst};
 use super::terminal;
 use crate::Result;
 use crate::workbench::table::{Align, Table};
@@ -42,6 +42,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     let text = if arguments.rules == MST && !arguments.source {
+        load_rules_or_mst(MST, &arguments.settings.settings)?;
         describe_mst(arguments.json)
     } else {
         let rules = load_rules(&arguments.rules, &arguments.settings.settings)?;

@@ -2,6 +2,7 @@
 
 mod batches;
 mod check;
+mod compare;
 mod draw;
 mod eval;
 mod flags;
@@ -56,6 +57,7 @@ enum Command {
     Export(phrases::export::Arguments),
     Verify(verify::Arguments),
     WhyNot(why_not::Arguments),
+    Compare(compare::Arguments),
     Draw(draw::Arguments),
     /// Write a script that completes semichart's arguments in a shell
     #[command(after_help = COMPLETION_EXAMPLES)]
@@ -76,6 +78,7 @@ impl Command {
             Self::Export(arguments) => phrases::export::run(arguments),
             Self::Verify(arguments) => verify::run(arguments),
             Self::WhyNot(arguments) => why_not::run(arguments),
+            Self::Compare(arguments) => compare::run(arguments),
             Self::Draw(arguments) => draw::run(arguments),
             Self::Completions { shell } => {
                 // Writing straight to a closed pipe would make the generator panic.

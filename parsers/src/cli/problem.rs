@@ -46,8 +46,12 @@ pub(super) struct InputLimit {
 }
 
 impl InputLimit {
+    pub fn bytes(self) -> usize {
+        self.max_input_size.unwrap_or(DEFAULT_INPUT_BYTES)
+    }
+
     pub fn reader<'a>(self, schema: &'a Schema, scores: &[String]) -> Result<ScoreReader<'a>> {
-        ScoreReader::new(schema, scores, self.max_input_size.unwrap_or(DEFAULT_INPUT_BYTES))
+        ScoreReader::new(schema, scores, self.bytes())
     }
 }
 
@@ -171,7 +175,7 @@ pub(super) fn parse_positive(text: &str) -> Result<usize, String> {
     text.parse().ok().filter(|&number| number > 0).ok_or_else(|| "write a whole number, 1 or more".to_owned())
 }
 
-fn parse_probability(text: &str) -> Result<f64, String> {
+pub(super) fn parse_probability(text: &str) -> Result<f64, String> {
     let probability = text.parse().ok().filter(|probability| (0.0..=1.0).contains(probability));
     probability.ok_or_else(|| "write a number from 0 to 1".to_owned())
 }

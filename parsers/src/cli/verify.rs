@@ -3,9 +3,9 @@
 use super::flags::{EngineLimits, Settings};
 use super::problem::{Sizes, load_rules};
 use super::terminal;
-use crate::workbench::verify::{TreeClass, Verifier};
+use crate::workbench::verify::{Check, CounterExample, TreeClass, Verifier};
 use crate::{Error, Result};
-use semichart::OptionValue;
+use semichart::{OptionValue, Rules};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,6 +74,23 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     }
     let report = verifier.verify(&rules)?;
     let printed = terminal::print(if arguments.json { format!("{}\n", report.to_json()) } else { report.to_string() });
+    if report.passed() {
+        return printed;
+    }
     // The verdict outranks a closed pipe, which would otherwise end in success.
-    if report.passed() { printed } else { Err(Error::new(format_args!("{} does not pass", rules.name()))) }
+    let advice = report.counter_example(Check::Complete).and_then(|missing| why_not(&arguments, &rules, missing));
+    Err(Error::new(format_args!("{} does not pass{}", rules.name(), advice.unwrap_or_default())))
+}
+
+fn why_not(arguments: &Arguments, rules: &Rules, missing: &CounterExample) -> Option<String> {
+    let heads: Vec<_> = missing.heads()?.iter().map(u32::to_string).collect();
+    let mut settings: Vec<_> =
+        arguments.settings.settings.iter().map(|(name, value)| format!(" --set {name}={value}")).collect();
+    if missing.multi_root() && rules.options().any(|option| option == ("multi_root", OptionValue::Bool(false))) {
+        settings.push(" --set multi_root=true".to_owned());
+    }
+    let (name, heads, settings) = (rules.name(), heads.join(","), settings.concat());
+    Some(format!(
+        "; to see what stops the tree, run\n  semichart why-not {name} goal --heads {heads}{settings} --follow"
+    ))
 }

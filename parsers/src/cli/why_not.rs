@@ -3,6 +3,7 @@
 use super::problem::{Problem, parse_positive};
 use super::terminal;
 use crate::scores::Sentence;
+use crate::workbench::blame;
 use crate::workbench::inference::arc_score;
 use crate::workbench::table::indented;
 use crate::{Error, Result};
@@ -12,8 +13,11 @@ use semichart::inspect::{Attempt, Derivable, Explanation, Obstacle, RuleFailure,
 const EXAMPLES: &str = "\
 Examples:
   semichart why-not my.rules 'open(1, 3)' --size n=3
-  semichart why-not my.rules goal --heads 2,0,2 --follow 5
+  semichart why-not my.rules goal --heads 2,0,2 --follow
   semichart why-not eisner 'complete(0, 4)' scores.jsonl --sentence 2";
+
+/// A rule that more than this stops is shown by one attempt only.
+const FEW_OBSTACLES: usize = 2;
 
 /// Show the operand or guard that stops each rule from deriving an item
 #[derive(clap::Args)]
@@ -38,14 +42,17 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "H,H,...", value_delimiter = ',', conflicts_with = "scores")]
     heads: Vec<u32>,
 
-    /// Go on to explain the missing items that turn up, until N items are explained
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = parse_positive)]
-    follow: usize,
+    /// Go on through the missing items that it waits for, to the guard that stops them
+    #[arg(long)]
+    follow: bool,
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     let (problem, heads) = (&arguments.problem, &arguments.heads);
     let mut schema = problem.schema_with_rules()?;
+    if let Some(head) = heads.iter().find(|&&head| head as usize > heads.len()) {
+        return Err(Error::usage(format_args!("--heads has the head {head}, and only {} words", heads.len())));
+    }
     if !heads.is_empty() {
         arc_score(&schema.rules)
             .ok_or_else(|| Error::usage("--heads needs a rule file with a score `arc(head, dep)`"))?;
@@ -58,29 +65,14 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     };
     let input = if heads.is_empty() { sentence.input()? } else { sentence.input()?.callback("arc", &mask) };
     let derivable = Derivable::new(&input, problem.limits.limits()).map_err(|error| sentence.locate(error.into()))?;
-
-    let (mut items, mut sections) = (vec![arguments.item.trim().to_owned()], Vec::new());
-    while let Some(item) = items.get(sections.len()).filter(|_| sections.len() < arguments.follow) {
-        let explanation = derivable.why_not(item)?;
-        sections.push(describe(&schema.rules, item, &explanation));
-        for missing in missing_items(&explanation) {
-            if !items.contains(missing) {
-                items.push(missing.clone());
-            }
-        }
-    }
+    let item = arguments.item.trim();
+    let links = if arguments.follow {
+        blame::trace(&derivable, item)?
+    } else {
+        vec![(item.to_owned(), derivable.why_not(item)?)]
+    };
+    let sections: Vec<_> = links.iter().map(|(item, explanation)| describe(&schema.rules, item, explanation)).collect();
     terminal::print(sections.join("\n"))
-}
-
-/// Those of the attempts that come closest, whichever their rule.
-fn missing_items(explanation: &Explanation) -> Vec<&String> {
-    let Explanation::Stopped(failures) = explanation else { return Vec::new() };
-    let mut attempts: Vec<_> = failures.iter().flat_map(|failure| &failure.attempts).collect();
-    attempts.retain(|attempt| attempt.obstacles.iter().all(|obstacle| matches!(obstacle, Obstacle::Underived(_))));
-    let fewest = attempts.iter().map(|attempt| attempt.obstacles.len()).min();
-    let closest = attempts.into_iter().filter(|attempt| Some(attempt.obstacles.len()) == fewest);
-    let obstacles = closest.flat_map(|attempt| &attempt.obstacles);
-    obstacles.filter_map(|obstacle| if let Obstacle::Underived(item) = obstacle { Some(item) } else { None }).collect()
 }
 
 fn describe(rules: &Rules, item: &str, explanation: &Explanation) -> String {
@@ -102,8 +94,10 @@ fn describe_failure(rules: &Rules, failure: &RuleFailure) -> String {
         let place = if values.is_empty() { String::new() } else { format!("at {}: ", values.join(", ")) };
         place + &obstacles.join("; ")
     };
-    let mut lines: Vec<_> = failure.attempts.iter().map(attempt).collect();
-    lines.extend((failure.others > 0).then(|| format!("and {} more that come as close", failure.others)));
+    let is_far = failure.attempts.iter().all(|attempt| attempt.obstacles.len() > FEW_OBSTACLES);
+    let mut lines: Vec<_> = failure.attempts.iter().take(if is_far { 1 } else { usize::MAX }).map(attempt).collect();
+    let others = failure.others + failure.attempts.len() - lines.len();
+    lines.extend((others > 0).then(|| format!("and {others} more that come as close")));
     lines.extend((!failure.is_complete).then(|| "there are too many values to try them all".to_owned()));
     if lines.is_empty() {
         lines.push("its head does not match".to_owned());

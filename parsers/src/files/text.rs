@@ -114,6 +114,11 @@ impl<'a> TextReader<'a> {
         Ok(found.then(|| (self.number, self.line.trim_start_matches('\u{feff}'))))
     }
 
+    /// Whether all that has arrived is read, so that the next line may have to wait for whoever writes it.
+    pub(crate) fn is_drained(&self) -> bool {
+        matches!(self.bytes.buffer(), [] | [b'\n'])
+    }
+
     /// Skips blank lines, and looks at the first letter of the next line, which is still to be read.
     pub(crate) fn first_letter(&mut self) -> Result<Option<char>> {
         while let Some((_, line)) = self.next_line()? {

@@ -46,6 +46,12 @@ fn take(named: &mut Named, name: &str) -> Result<Option<Tensor>> {
     Ok(found.pop().and_then(|entry| entry.1))
 }
 
+/// An unknown name that is one slip away from `name`.
+fn misspelling<'a>(schema: &Schema, named: &'a Named, name: &str) -> Option<&'a String> {
+    let mut unknown = named.iter().map(|entry| &entry.0).filter(|key| !schema.wants(key));
+    unknown.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), &name.to_lowercase()) <= 1)
+}
+
 fn whole_number(value: f64, name: &str) -> Result<usize> {
     if value.fract() != 0.0 || !(0.0..=f64::from(1 << 30)).contains(&value) {
         let shown = if value == f64::NEG_INFINITY { "null".to_owned() } else { format!("{value:?}") };
@@ -92,6 +98,12 @@ impl Batch {
         }
         batch.find_rows(schema, layout)?;
         let given = batch.given_sizes(schema, &mut named)?;
+        if layout == Layout::Padded && given.iter().all(Option::is_none) {
+            let near = [LENGTHS, "lens"].into_iter().find_map(|name| misspelling(schema, &named, name));
+            let warning =
+                |near| format!("`{LENGTHS}` is not given, so nothing is padding; is `{near}` meant to be it?");
+            batch.warnings.extend(near.map(warning));
+        }
         batch.find_capacity(schema, &given, layout)?;
         batch.check_shapes(schema)?;
         batch.list_sizes(schema, &given)?;
@@ -156,8 +168,7 @@ impl Batch {
 
     fn do_without(&mut self, schema: &Schema, predicate: &Predicate, named: &Named) -> Result<()> {
         let name = predicate.name();
-        let mut unknown = named.iter().map(|entry| &entry.0).filter(|key| !schema.wants(key));
-        let near = unknown.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), &name.to_lowercase()) <= 1);
+        let near = misspelling(schema, named, name);
         let hint = near.map(|near| format!("; is `{near}` meant to be it?")).unwrap_or_default();
         let message = format!("the {} `{name}` is not given{hint}", predicate.kind().keyword());
         if !predicate.is_optional() {

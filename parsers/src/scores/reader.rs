@@ -111,7 +111,8 @@ impl<'a> ScoreReader<'a> {
                 }
                 Err(error) => self.failure = Some(error),
             }
-            if lines.len() == LINES_AT_ONCE || bytes > BYTES_AT_ONCE {
+            // A program that sends one line at a time waits for each answer.
+            if lines.len() == LINES_AT_ONCE || bytes > BYTES_AT_ONCE || reader.is_drained() {
                 self.lines = Some(reader);
                 break;
             }
@@ -130,7 +131,8 @@ impl<'a> ScoreReader<'a> {
 
     /// The file's one batch, or `None` once it is open as JSON lines.
     fn open(&mut self, path: &str) -> Result<Option<Batch>> {
-        let (start, mut bytes) = files::peek(files::open_bytes(path)?, 32).map_err(|error| Error::io(path, &error))?;
+        let peeked = files::peek(files::open_bytes(path)?, FOREST_MAGIC.len() as u64);
+        let (start, mut bytes) = peeked.map_err(|error| Error::io(path, &error))?;
         let (schema, mut room) = (self.schema, self.most_bytes);
         let batch = if start.starts_with(npy::MAGIC) {
             let array = (self.name_of_lone_array(path)?, Some(npy::read(&mut bytes, &mut room)?));

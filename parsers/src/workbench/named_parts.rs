@@ -33,37 +33,50 @@ pub(super) fn named(rules: &Rules, part: Fact<'_>) -> Option<NamedPart> {
     Some((known_name(score)?, arguments.filter(|pair| is_position(pair.0)).map(|pair| *pair.1).collect()))
 }
 
-/// All the named parts among these arcs, which are `(head, dependent)` and sorted. They may be only part of a tree.
-pub(super) fn parts_of(arcs: &[(u32, u32)], grandparents: Grandparents) -> Vec<NamedPart> {
-    let outermost = |head: u32, rightward: bool| {
-        let mut dependents = arcs.iter().filter(|arc| arc.0 == head && (arc.1 > head) == rightward);
-        if rightward { dependents.next_back() } else { dependents.next() }.map_or(head, |arc| arc.1)
-    };
+/// The parts that come with the outermost of `side`, a head's dependents on one side so far, from the nearest outward.
+///
+/// `inner` are that dependent's own on the side that faces the head.
+pub(super) fn attaching(h: u32, side: &[u32], inner: &[u32]) -> [NamedPart; 4] {
+    let [m, s, t] = [0, 1, 2].map(|back| side.iter().nth_back(back).copied().unwrap_or(h));
+    let inner = ("inner", smallvec![h, m, inner.last().copied().unwrap_or(m)]);
+    [("arc", smallvec![h, m]), ("sib", smallvec![h, s, m]), ("tsib", smallvec![h, t, s, m]), inner]
+}
+
+/// The part for the dependents of `m` on the side away from its head.
+pub(super) fn closing(h: u32, m: u32, outer: &[u32]) -> NamedPart {
+    ("outer", smallvec![h, m, outer.last().copied().unwrap_or(m)])
+}
+
+/// The parts that join `g` to all of one side of its dependent `h`.
+pub(super) fn under_grandparent(g: u32, h: u32, side: &[u32], grandparents: Grandparents) -> Vec<NamedPart> {
+    let is_outermost_only = grandparents == Grandparents::OutermostOnly;
+    let pairs = [h].into_iter().chain(side.iter().copied()).zip(side.iter().copied());
     let mut parts: Vec<NamedPart> = Vec::new();
-    for side in arcs.chunk_by(|a, b| a.0 == b.0 && (a.1 > a.0) == (b.1 > b.0)) {
-        let (h, rightward) = (side[0].0, side[0].1 > side[0].0);
-        let grandparent = if h == 0 { Some(0) } else { arcs.iter().find(|arc| arc.1 == h).map(|arc| arc.0) };
-        let (mut t, mut s) = (h, h);
-        for place in 0..side.len() {
-            let m = side[if rightward { place } else { side.len() - 1 - place }].1;
-            parts.extend([("arc", smallvec![h, m]), ("sib", smallvec![h, s, m]), ("tsib", smallvec![h, t, s, m])]);
-            parts.push(("inner", smallvec![h, m, outermost(m, !rightward)]));
-            parts.push(("outer", smallvec![h, m, outermost(m, rightward)]));
-            if let Some(g) = grandparent.filter(|_| grandparents == Grandparents::EveryArc || place + 1 == side.len()) {
-                parts.extend([("grand", smallvec![g, h, m]), ("gsib", smallvec![g, h, s, m])]);
-                parts.extend(
-                    (grandparents == Grandparents::OutermostOnly && s != h).then(|| ("grand", smallvec![g, h, s])),
-                );
-            }
-            (t, s) = (s, m);
-        }
+    for (s, m) in pairs.skip(if is_outermost_only { side.len().saturating_sub(1) } else { 0 }) {
+        parts.extend([("grand", smallvec![g, h, m]), ("gsib", smallvec![g, h, s, m])]);
+        parts.extend((is_outermost_only && s != h).then(|| ("grand", smallvec![g, h, s])));
     }
     parts
 }
 
-/// A tree's arcs, as [`parts_of`] takes them.
-pub(super) fn arcs_of(heads: &[u32]) -> Vec<(u32, u32)> {
-    let mut arcs: Vec<_> = heads.iter().copied().zip(1..).collect();
-    arcs.sort_unstable();
-    arcs
+/// All the named parts of a tree.
+pub(super) fn parts_of(heads: &[u32], grandparents: Grandparents) -> Vec<NamedPart> {
+    let side = |head: u32, rightward: bool| {
+        let dependents = (1..).zip(heads).filter(|arc| *arc.1 == head && (arc.0 > head) == rightward);
+        let mut side: SmallVec<[u32; 8]> = dependents.map(|arc| arc.0).collect();
+        side.sort_unstable_by_key(|word| word.abs_diff(head));
+        side
+    };
+    let mut parts = Vec::new();
+    for (h, &g) in (0..).zip([0].iter().chain(heads)) {
+        for rightward in [false, true] {
+            let dependents = side(h, rightward);
+            for (place, &m) in dependents.iter().enumerate() {
+                parts.extend(attaching(h, &dependents[..=place], &side(m, !rightward)));
+                parts.push(closing(h, m, &side(m, rightward)));
+            }
+            parts.extend(under_grandparent(g, h, &dependents, grandparents));
+        }
+    }
+    parts
 }

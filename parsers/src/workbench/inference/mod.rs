@@ -99,6 +99,10 @@ impl Solver {
         Ok(Self { method, engine, beam })
     }
 
+    pub fn engine(&mut self) -> &mut Engine {
+        &mut self.engine
+    }
+
     /// The derivations that the method keeps.
     pub fn forest<'a>(&mut self, sentence: Sentence<'a>) -> Result<Cow<'a, Forest>> {
         let forest = match (sentence.forest(), &mut self.beam) {

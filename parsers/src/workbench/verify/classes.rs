@@ -110,27 +110,28 @@ impl<'a> Class<'a> {
         }
     }
 
-    pub fn members(&self) -> Vec<Vec<u32>> {
+    pub fn members(&self) -> Result<Vec<Vec<u32>>> {
         let mut members = Vec::new();
-        self.extend(&mut Vec::new(), &mut members);
-        members
+        self.extend(&mut Vec::new(), &mut members)?;
+        Ok(members)
     }
 
     /// It recurses once for each word, and there are few.
-    fn extend(&self, heads: &mut Vec<u32>, members: &mut Vec<Vec<u32>>) {
+    fn extend(&self, heads: &mut Vec<u32>, members: &mut Vec<Vec<u32>>) -> Result<()> {
         if heads.len() == self.words {
             members.extend(self.objection(heads).is_none().then(|| heads.clone()));
-            return;
+            return self.verifier.check_interrupt();
         }
         for head in 0..=self.words as u32 {
             heads.push(head);
             // Arcs that cross go on crossing, so most lists of heads can be dropped early.
             let may_belong = self.verifier.class == TreeClass::GapOne || self.verifier.class.contains(heads);
             if may_belong && !is_on_cycle(heads, heads.len() as u32) {
-                self.extend(heads, members);
+                self.extend(heads, members)?;
             }
             heads.pop();
         }
+        Ok(())
     }
 }
 

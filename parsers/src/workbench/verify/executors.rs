@@ -1,10 +1,10 @@
 //! The chart against the agenda, on made-up scores.
 
-use super::report::{Finding, Report};
+use super::report::{Check, Finding, Report};
 use crate::Result;
 use crate::scores::{Batch, Schema, Sentence};
 use crate::workbench::noise::noise;
-use semichart::{Engine, Error, Executor, Input, Limits, Marginals, Rules};
+use semichart::{Engine, Error, Executor, Input, Marginals, Rules};
 
 /// The short inputs, and one that is longer than a vector, if that is cheap.
 pub(super) fn lengths(rules: &Rules, max_length: usize) -> impl Iterator<Item = usize> {
@@ -17,10 +17,8 @@ struct Answers {
     marginals: Marginals,
 }
 
-fn answers(input: &Input<'_>, executor: Executor, limits: Limits) -> Result<Answers, Error> {
-    let mut engine = Engine::new();
+fn answers(input: &Input<'_>, executor: Executor, engine: &mut Engine) -> Result<Answers, Error> {
     engine.set_executor(executor);
-    engine.set_limits(limits);
     let best = engine.best(input)?.map_or(f64::NEG_INFINITY, |best| best.score());
     Ok(Answers { best, count: engine.count(input)?.to_string(), marginals: engine.marginals(input)? })
 }
@@ -28,27 +26,29 @@ fn answers(input: &Input<'_>, executor: Executor, limits: Limits) -> Result<Answ
 pub(super) fn disagreement(
     schema: &Schema,
     length: usize,
-    limits: Limits,
+    mut engine: Engine,
     report: &mut Report,
 ) -> Result<Option<Finding>> {
     // One part in twenty is forbidden.
     let weight = |name: &str, index: &[u32]| {
         Some(noise(0, name, index)).filter(|&score| score > -1.8).unwrap_or(f64::NEG_INFINITY)
     };
-    let batch = Batch::made_up(schema, schema.sizes_at(length, 2), limits.memory, weight)?;
+    let batch = Batch::made_up(schema, schema.sizes_at(length, 2), engine.limits().memory, weight)?;
     let input = Sentence::first(schema, &batch).input()?;
-    let chart = match answers(&input, Executor::Chart, limits) {
+    let chart = match answers(&input, Executor::Chart, &mut engine) {
         Err(Error::Declined(_)) => {
-            report.note("the chart declines this file, so the agenda has nothing to agree with");
+            report.skip(Check::ExecutorsAgree, "the chart declines this file, so the agenda has nothing to agree with");
             return Ok(None);
         }
         chart => chart,
     };
-    let difference = match (chart, answers(&input, Executor::Agenda, limits)) {
+    let difference = match (chart, answers(&input, Executor::Agenda, &mut engine)) {
         (Ok(chart), Ok(agenda)) => first_difference(&schema.rules, &chart, &agenda),
         (Err(Error::Diverges { .. }), Err(Error::Diverges { .. })) => None,
         (Err(Error::Limit { .. }), _) | (_, Err(Error::Limit { .. })) => None,
-        (Err(error), Err(_)) => return Err(error.into()),
+        (Err(error @ Error::Interrupted), _) | (_, Err(error @ Error::Interrupted)) | (Err(error), Err(_)) => {
+            return Err(error.into());
+        }
         (Err(error), Ok(_)) => Some(format!("only the chart fails: {error}")),
         (Ok(_), Err(error)) => Some(format!("only the agenda fails: {error}")),
     };

@@ -6,7 +6,7 @@ use crate::scores::{Batch, Schema, Sentence};
 use crate::workbench::inference::arc_score;
 use semichart::forest::Forest;
 use semichart::inspect::axis_lengths;
-use semichart::{Derivation, DomainKind, Engine, Limits, Predicate, Rules};
+use semichart::{Derivation, DomainKind, Engine, Predicate, Rules};
 
 /// A file with more derivations than this many for each tree is wrong already, and only its first are listed.
 const DERIVATIONS_FOR_A_TREE: usize = 4;
@@ -39,15 +39,13 @@ pub(super) fn words(schema: &Schema, length: usize) -> Option<usize> {
 }
 
 impl<'a> Listing<'a> {
-    pub fn new(schema: &'a Schema, length: usize, trees: usize, limits: Limits) -> Result<Self> {
+    pub fn new(schema: &'a Schema, length: usize, trees: usize, mut engine: Engine) -> Result<Self> {
         let rules = &schema.rules;
-        let batch = Batch::made_up(schema, schema.sizes_at(length, 1), limits.memory, |_, _| 0.0)?;
+        let batch = Batch::made_up(schema, schema.sizes_at(length, 1), engine.limits().memory, |_, _| 0.0)?;
         let is_over_states =
             |score: &&Predicate| score.parameters().iter().any(|used| used.domain().kind() == DomainKind::State);
         let shown = rules.scores().filter(|score| !is_over_states(score));
         let input = shown.fold(Sentence::first(schema, &batch).input()?, |input, score| input.zero(score.name()));
-        let mut engine = Engine::new();
-        engine.set_limits(limits);
         let forest = engine.forest(&input)?;
 
         // With a cost on every part, the smallest derivations come first, and a cycle with a part on it converges.

@@ -31,8 +31,9 @@ use crate::{Error, Result};
 use classes::Class;
 use listing::Listing;
 use report::Finding;
-use semichart::{Limits, OptionValue, Rules};
+use semichart::{Engine, Limits, OptionValue, PredicateKind, Rules};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const MULTI_ROOT: &str = "multi_root";
 
@@ -52,6 +53,7 @@ pub struct Verifier {
     sizes: Vec<(String, usize)>,
     against: Option<Rules>,
     limits: Limits,
+    interrupt: Arc<AtomicBool>,
 }
 
 impl Default for Verifier {
@@ -65,6 +67,7 @@ impl Default for Verifier {
             sizes: Vec::new(),
             against: None,
             limits: Limits::default(),
+            interrupt: Arc::default(),
         }
     }
 }
@@ -124,6 +127,12 @@ impl Verifier {
         Self { limits, ..self }
     }
 
+    /// While the flag is true, [`verify`](Self::verify) soon ends in an error.
+    #[must_use]
+    pub fn interrupt(self, interrupt: Arc<AtomicBool>) -> Self {
+        Self { interrupt, ..self }
+    }
+
     /// Runs the checks. A file that fails them is no error: the report says so.
     pub fn verify(&self, rules: &Rules) -> Result<Report> {
         if !(1..=LONGEST).contains(&self.max_length) {
@@ -143,14 +152,29 @@ impl Verifier {
         }
         for length in executors::lengths(rules, self.max_length) {
             for subject in &subjects {
-                let finding = executors::disagreement(&subject.schema, length, self.limits, &mut report)?;
+                let finding = executors::disagreement(&subject.schema, length, self.engine(), &mut report)?;
                 report.add(Check::ExecutorsAgree, length, subject.multi_root, finding);
             }
         }
+        if subjects[0].schema.weighted().any(|given| given.kind() == PredicateKind::Relation && !given.is_optional()) {
+            report.note("each relation was given every tuple");
+        }
         if conventions == [Grandparents::OutermostOnly] && report.holds(Check::PartsAsDefined) == Some(true) {
+            report.grandparents = Grandparents::OutermostOnly;
             report.note("`grand` and `gsib` are scored for outermost dependents only, as in model2");
         }
         Ok(report)
+    }
+
+    fn engine(&self) -> Engine {
+        let mut engine = Engine::new();
+        engine.set_limits(self.limits);
+        engine.set_interrupt(Arc::clone(&self.interrupt));
+        engine
+    }
+
+    fn check_interrupt(&self) -> Result<()> {
+        if self.interrupt.load(Ordering::Relaxed) { Err(semichart::Error::Interrupted.into()) } else { Ok(()) }
     }
 
     fn checks(&self, rules: &Rules) -> Vec<Check> {
@@ -159,7 +183,7 @@ impl Verifier {
             Check::SameScores => self.against.is_some(),
             Check::Unambiguous | Check::ExecutorsAgree => true,
         };
-        Check::ALL.into_iter().filter(applies).collect()
+        Check::ALL.iter().copied().filter(applies).collect()
     }
 
     fn class_name(&self) -> String {
@@ -186,8 +210,8 @@ impl Verifier {
         let words = listing::words(&subject.schema, length).filter(|&words| words <= LONGEST);
         let class =
             words.map(|words| Class::new(self, &subject.schema.rules, words, subject.multi_root)).transpose()?;
-        let members = class.as_ref().map(Class::members).unwrap_or_default();
-        let list = |schema| Listing::new(schema, length, members.len(), self.limits);
+        let members = class.as_ref().map(Class::members).transpose()?.unwrap_or_default();
+        let list = |schema| Listing::new(schema, length, members.len(), self.engine());
         let listing = list(&subject.schema)?;
         let mut findings = vec![(Check::Unambiguous, ambiguity::first(&listing))];
         if let Some(class) = &class {

@@ -2,7 +2,7 @@
 
 use super::listing::{Entry, Listing};
 use super::report::Finding;
-use crate::workbench::named_parts::{Grandparents, NamedPart, arcs_of, known_name, named, parts_of};
+use crate::workbench::named_parts::{Grandparents, NamedPart, known_name, named, parts_of};
 use semichart::{Fact, Rules};
 use std::collections::HashSet;
 
@@ -38,7 +38,7 @@ pub(super) fn first_misscored(listing: &Listing<'_>, conventions: &mut Vec<Grand
     listing.entries.iter().find_map(|entry| {
         let heads = entry.tree()?;
         let found = sorted(entry.derivation.parts().filter_map(|part| named(listing.rules, part)).collect());
-        let defined = |convention: &Grandparents| sorted(parts_of(&arcs_of(heads), *convention));
+        let defined = |convention: &Grandparents| sorted(parts_of(heads, *convention));
         let fitting: Vec<_> = conventions.iter().copied().filter(|convention| defined(convention) == found).collect();
         if !fitting.is_empty() {
             *conventions = fitting;

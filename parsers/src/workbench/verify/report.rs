@@ -1,6 +1,7 @@
 //! What the checks found.
 
 use crate::workbench::draw::{DependencyTree, Picture, Proof};
+use crate::workbench::named_parts::Grandparents;
 use crate::workbench::table::{Align, Table, indented};
 use semichart::{Derivation, Rules};
 use serde_json::{Value, json};
@@ -25,8 +26,9 @@ pub enum Check {
 }
 
 impl Check {
-    pub(super) const ALL: [Self; 6] =
-        [Self::Sound, Self::Complete, Self::Unambiguous, Self::PartsAsDefined, Self::ExecutorsAgree, Self::SameScores];
+    /// Every check, in the order of a report.
+    pub const ALL: &[Self] =
+        &[Self::Sound, Self::Complete, Self::Unambiguous, Self::PartsAsDefined, Self::ExecutorsAgree, Self::SameScores];
 
     /// Its key in JSON.
     pub fn name(self) -> &'static str {
@@ -113,6 +115,7 @@ pub struct Report {
     class: String,
     notes: Vec<&'static str>,
     counter_examples: Vec<CounterExample>,
+    pub(in crate::workbench) grandparents: Grandparents,
 }
 
 impl Report {
@@ -121,13 +124,22 @@ impl Report {
         let notes =
             (!has_trees).then_some("with no score `arc(head, dep)` there are no trees to check").into_iter().collect();
         let policies = if has_trees { policies.to_vec() } else { Vec::new() };
-        Self { name: rules.name().to_owned(), checks, max_length, policies, class, notes, counter_examples: Vec::new() }
+        let (name, grandparents) = (rules.name().to_owned(), Grandparents::EveryArc);
+        Self { name, checks, max_length, policies, class, notes, counter_examples: Vec::new(), grandparents }
     }
 
     /// Keeps the finding if it is the check's first.
     pub(super) fn add(&mut self, check: Check, length: usize, multi_root: bool, finding: Option<Finding>) {
         if let Some(finding) = finding.filter(|_| self.counter_example(check).is_none()) {
             self.counter_examples.push(CounterExample { check, length, multi_root, finding });
+        }
+    }
+
+    /// Drops a check that turns out not to apply, unless it has failed already.
+    pub(super) fn skip(&mut self, check: Check, reason: &'static str) {
+        if self.counter_example(check).is_none() {
+            self.checks.retain(|&made| made != check);
+            self.note(reason);
         }
     }
 

@@ -1,0 +1,177 @@
+//! A rule file as an entrant: its cost, and its answers on the common scores.
+
+use super::cube::Cube;
+use super::record::{Best, Cost, Growth, Outcome, Record};
+use crate::scores::{Batch, Schema, ScoreReader, Sentence, sentences};
+use crate::workbench::inference::{Answers, Detail, Method, Questions, Request, Solver, Structure, arc_score};
+use crate::workbench::noise::noise;
+use crate::{Error, ErrorKind, Result};
+use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
+use semichart::forest::Forest;
+use semichart::{Derivation, Engine, Rules};
+use std::time::{Duration, Instant};
+
+/// How many members an open set has in made-up scores, unless a size says.
+const MEMBERS: usize = 2;
+
+/// The inputs that every entrant gets.
+pub(crate) enum Scores<'a> {
+    Files {
+        arguments: &'a [String],
+        most_bytes: usize,
+    },
+    /// A part has the same score in every file that has it.
+    MadeUp {
+        inputs: usize,
+        length: usize,
+        seed: u64,
+    },
+}
+
+/// A rule file, with the way that it is searched.
+pub(crate) struct RuleFile {
+    name: String,
+    schema: Schema,
+    method: Method,
+    cube: Option<Cube>,
+}
+
+fn best(solver: &mut Solver, sentence: Sentence<'_>) -> Result<Option<Structure>> {
+    let asked = Questions { best: true, ..Questions::default() };
+    Ok(solver.answer(&Request::new(sentence, asked, Detail::default()), &mut [])?.best)
+}
+
+fn totals(solver: &mut Solver, sentence: Sentence<'_>) -> Result<Answers> {
+    let asked = Questions { log_z: true, count: true, ..Questions::default() };
+    solver.answer(&Request::new(sentence, asked, Detail::default()), &mut [])
+}
+
+impl RuleFile {
+    /// With `k`, its scores are searched by cube pruning.
+    pub fn new(name: &str, schema: Schema, method: Method, k: Option<usize>) -> Result<Self> {
+        if k.is_some() && (method.mst || method.beam.is_some() || method.prune.is_some()) {
+            return Err(Error::usage("k goes with neither mst, beam nor prune"));
+        }
+        let cube = k.map(|k| Cube::new(&schema.rules, k)).transpose()?;
+        Ok(Self { name: name.to_owned(), schema, method, cube })
+    }
+
+    /// Measures its growth at these lengths, and answers the inputs on the threads of the current pool.
+    pub fn run(&self, scores: &Scores<'_>, lengths: &[usize]) -> Result<Record> {
+        let mut record = Record { name: self.name.clone(), cost: Some(self.cost(lengths)?), ..Record::default() };
+        match *scores {
+            Scores::Files { arguments, most_bytes } => {
+                let mut reader = ScoreReader::new(&self.schema, arguments, most_bytes)?;
+                while let batches @ [_, ..] = &reader.next_batches(None)?[..] {
+                    self.add(batches, &mut record)?;
+                }
+            }
+            Scores::MadeUp { inputs, length, seed } => {
+                let seeds: Vec<_> = (0..inputs as u64).map(|input| seed.rotate_left(32) ^ input).collect();
+                for seeds in seeds.chunks(8 * rayon::current_num_threads()) {
+                    let batches = seeds.iter().map(|&seed| self.made_up(length, seed));
+                    self.add(&batches.collect::<Result<Vec<_>>>()?, &mut record)?;
+                }
+            }
+        }
+        Ok(record)
+    }
+
+    fn is_exact(&self) -> bool {
+        self.cube.is_none() && self.method.beam.is_none() && self.method.prune.is_none()
+    }
+
+    fn made_up(&self, length: usize, seed: u64) -> Result<Batch> {
+        let sizes = self.schema.sizes_at(length, MEMBERS);
+        Batch::made_up(&self.schema, sizes, self.method.limits.memory, |name, index| noise(seed, name, index))
+    }
+
+    fn cost(&self, lengths: &[usize]) -> Result<Cost> {
+        let executor = match self.method {
+            Method { mst: true, .. } => "mst",
+            Method { beam: Some(_), .. } => "beam",
+            _ if self.cube.is_some() => "cube pruning",
+            _ => Engine::choice(&self.schema.rules).executor.name(),
+        };
+        let growth = lengths.par_iter().map(|&n| match self.growth(n) {
+            Err(error) if error.kind() == ErrorKind::Limit => Ok(Growth { n, ..Growth::default() }),
+            growth => growth,
+        });
+        let degrees = (self.cube.is_none() && self.method.beam.is_none()).then(|| self.schema.rules.complexity());
+        Ok(Cost {
+            time_degree: degrees.map(|degrees| degrees.time_degree),
+            space_degree: degrees.map(|degrees| degrees.space_degree),
+            executor,
+            growth: growth.collect::<Vec<_>>().into_iter().collect::<Result<_>>()?,
+        })
+    }
+
+    fn growth(&self, n: usize) -> Result<Growth> {
+        let (batch, mut solver) = (self.made_up(n, 0)?, Solver::new(self.method)?);
+        let sentence = Sentence::first(&self.schema, &batch);
+        let forest = match &self.cube {
+            _ if self.method.mst => {
+                let count = totals(&mut solver, sentence)?.count;
+                return Ok(Growth { n, derivations: Some(count), ..Growth::default() });
+            }
+            Some(cube) => cube.forest(solver.engine(), sentence)?,
+            None => solver.forest(sentence)?.into_owned(),
+        };
+        let derivations = Some(forest.count(forest.scores())?.to_string());
+        Ok(Growth { n, items: Some(forest.node_count()), hyperedges: Some(forest.edge_count()), derivations })
+    }
+
+    fn add(&self, batches: &[Batch], record: &mut Record) -> Result<()> {
+        let inputs: Vec<_> = sentences(&self.schema, batches, record.outcomes.len() + 1).collect();
+        let exact = Method { beam: None, prune: None, ..self.method };
+        let answers = inputs.par_iter().map_init(
+            || Ok([Solver::new(self.method)?, Solver::new(exact)?]),
+            |solvers: &mut Result<_>, &sentence| {
+                let [solver, exact] = solvers.as_mut().map_err(|error| error.clone())?;
+                self.answer(solver, exact, sentence).map_err(|error| sentence.locate(error))
+            },
+        );
+        for answer in answers.collect::<Vec<_>>() {
+            let (outcome, spent) = answer?;
+            record.outcomes.push(outcome);
+            record.spent += spent;
+        }
+        Ok(())
+    }
+
+    fn answer(&self, solver: &mut Solver, exact: &mut Solver, sentence: Sentence<'_>) -> Result<(Outcome, Duration)> {
+        let attainable = if self.is_exact() { None } else { best(exact, sentence)?.map(|best| best.score) };
+        let started = Instant::now();
+        if let Some(cube) = &self.cube {
+            let forest = cube.forest(solver.engine(), sentence)?;
+            let spent = started.elapsed();
+            return Ok((Outcome { attainable, ..of_cube(cube.first_order(), &forest, sentence.sizes()[0])? }, spent));
+        }
+        let best = best(solver, sentence)?;
+        let (spent, totals) = (started.elapsed(), totals(solver, sentence)?);
+        let (score, best) = best.map(|best| (best.score, self.describe(best))).unzip();
+        let (log_z, count) = (totals.log_z, Some(totals.count));
+        Ok((Outcome { best, score, attainable, log_z, count, ..Outcome::default() }, spent))
+    }
+
+    fn describe(&self, best: Structure) -> Best {
+        best.heads.map(Best::Heads).unwrap_or_else(|| {
+            let parts = best.derivation.iter().flat_map(|derivation| derivation.parts());
+            let mut parts: Vec<_> = parts.map(|part| self.schema.rules.describe(part)).collect();
+            parts.sort_unstable();
+            Best::Parts(parts)
+        })
+    }
+}
+
+fn of_cube(rules: &Rules, forest: &Forest, words: usize) -> Result<Outcome> {
+    let heads = |best: Derivation| {
+        let mut heads = vec![None; words];
+        let arcs = arc_score(rules).into_iter().flat_map(|arc| best.parts_of(arc));
+        arcs.for_each(|arc| heads[arc[1] as usize - 1] = Some(arc[0]));
+        (best.score(), Best::Heads(heads))
+    };
+    let (score, best) = forest.best(forest.scores())?.map(heads).unzip();
+    let log_z = Some(forest.log_z(forest.scores())?).filter(|log_z| log_z.is_finite());
+    Ok(Outcome { best, score, log_z, count: Some(forest.count(forest.scores())?.to_string()), ..Outcome::default() })
+}

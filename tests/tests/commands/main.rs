@@ -1,0 +1,18 @@
+//! The `semichart` command as its users meet it: `check`, `infer` and the workbench, on good input and on bad.
+
+mod arrays;
+mod cases;
+mod check;
+mod compare;
+mod compare_parsers;
+mod draw;
+#[cfg(target_os = "linux")]
+mod endings;
+mod examples;
+mod help;
+mod infer;
+mod limits;
+mod planted;
+mod score_files;
+mod verify;
+mod why_not;
