@@ -10,17 +10,23 @@ const MOST_WORDS: usize = 300;
 impl SpanningTrees {
     /// The number of trees with no forbidden arc. More than 300 words are refused.
     pub fn count(&self) -> Result<BigUint> {
+        self.count_labelled(|_, _| 1)
+    }
+
+    /// The same, when the arc from `head` to `dep` has a choice of `labels(head, dep)` labels.
+    pub fn count_labelled(&self, labels: impl Fn(usize, usize) -> u32) -> Result<BigUint> {
         let n = self.nodes - 1;
         if n > MOST_WORDS {
             let cause = format!("counting the trees of {n} words exactly takes too long; the limit is {MOST_WORDS}");
             return Err(Error::of_kind(ErrorKind::Limit, cause));
         }
-        Ok(determinant((1..=n).map(|dep| self.laplacian_row(dep)).collect()).into_parts().1)
+        Ok(determinant((1..=n).map(|dep| self.laplacian_row(dep, &labels)).collect()).into_parts().1)
     }
 
     /// With one root, its arcs take the place of the first word's (Koo, Globerson, Carreras and Collins 2007).
-    fn laplacian_row(&self, dep: usize) -> Vec<BigInt> {
-        let allowed: Vec<i64> = self.arcs_into(dep).iter().map(|score| i64::from(score.is_finite())).collect();
+    fn laplacian_row(&self, dep: usize, labels: impl Fn(usize, usize) -> u32) -> Vec<BigInt> {
+        let ways = |(head, score): (usize, &f64)| if score.is_finite() { labels(head, dep).into() } else { 0 };
+        let allowed: Vec<i64> = self.arcs_into(dep).iter().enumerate().map(ways).collect();
         let mut row: Vec<i64> = allowed[1..].iter().map(|arc| -arc).collect();
         row[dep - 1] = allowed[usize::from(!self.multi_root)..].iter().sum();
         if !self.multi_root {

@@ -131,6 +131,25 @@ impl SpanningTrees {
         Some((log_z - mean).max(0.0))
     }
 
+    /// The expectation of `-ln q`, which is infinite if `q` forbids a likely tree; `None` if there is no tree.
+    ///
+    /// Panics if `q` has fewer words.
+    pub fn cross_entropy(&self, q: &Self) -> Option<f64> {
+        let (entropy, log_z) = (self.entropy()?, q.log_z());
+        let used = self.marginals().1.into_iter().enumerate().filter(|arc| arc.1 > 0.0);
+        let mean: f64 = used.map(|(at, marginal)| marginal * q.arcs_into(at % self.nodes)[at / self.nodes]).sum();
+        Some(if mean.is_finite() && log_z.is_finite() { (log_z - mean).max(entropy) } else { f64::INFINITY })
+    }
+
+    /// The tree that is expected to have the most heads right, with its own score.
+    pub fn minimum_risk(&self) -> Option<ScoredTree> {
+        let (marginals, mut gains) = (self.marginals().1, self.clone());
+        for (at, score) in gains.incoming.iter_mut().enumerate().filter(|arc| arc.1.is_finite()) {
+            *score = marginals[at % self.nodes * self.nodes + at / self.nodes];
+        }
+        gains.best().map(|tree| self.scored(tree.heads))
+    }
+
     fn eliminate_in_range<T: Number>(&self, lift: impl Fn(f64, usize, usize) -> T) -> Option<Elimination<T>> {
         Elimination::new(self, lift).filter(Elimination::fits_f64)
     }

@@ -17,9 +17,9 @@ fn arcs(sentence: Sentence<'_>) -> impl Fn(usize, usize) -> f64 {
     move |head, dep| scorer(Fact { predicate, arguments: &[head as u32, dep as u32] })
 }
 
-fn trees(sentence: Sentence<'_>, arcs: impl Fn(usize, usize) -> f64) -> Result<SpanningTrees> {
+fn trees(sentence: Sentence<'_>) -> Result<SpanningTrees> {
     let multi_root = sentence.schema.rules.options().any(|option| option == ("multi_root", OptionValue::Bool(true)));
-    SpanningTrees::new(sentence.sizes()[0], multi_root, arcs)
+    SpanningTrees::new(sentence.sizes()[0], multi_root, arcs(sentence))
 }
 
 fn structure(tree: ScoredTree) -> Structure {
@@ -38,7 +38,7 @@ impl<'a> OfMst<'a> {
                 format!("mst needs about {} MiB of memory, and the limit is {}", needed >> 20, limits.memory >> 20);
             return Err(Error::of_kind(ErrorKind::Limit, cause).with_advice("--max-memory"));
         }
-        Ok(Self { trees: trees(sentence, arcs(sentence))?, request })
+        Ok(Self { trees: trees(sentence)?, request })
     }
 
     fn nodes(&self) -> usize {
@@ -60,14 +60,7 @@ impl Distribution for OfMst<'_> {
     }
 
     fn minimum_risk(&mut self) -> Result<Option<Structure>> {
-        let (score, marginals, nodes) = (arcs(self.request.sentence), self.trees.marginals().1, self.nodes());
-        let gain = |head, dep| {
-            if score(head, dep) == f64::NEG_INFINITY { f64::NEG_INFINITY } else { marginals[head * nodes + dep] }
-        };
-        Ok(trees(self.request.sentence, gain)?.best().map(|tree| {
-            let score = tree.heads.iter().zip(1..).map(|(&head, dep)| score(head as usize, dep)).sum();
-            Structure { score, ..structure(tree) }
-        }))
+        Ok(self.trees.minimum_risk().map(structure))
     }
 
     fn log_z(&mut self) -> Result<f64> {
@@ -94,13 +87,7 @@ impl Distribution for OfMst<'_> {
 
     fn divergences(&mut self, other: Sentence<'_>) -> Result<[Option<f64>; 2]> {
         other.input()?;
-        let (score, nodes) = (arcs(other), self.nodes());
-        let log_z = trees(other, &score)?.log_z();
-        let Some(entropy) = self.trees.entropy() else { return Ok([None; 2]) };
-        let used = self.trees.marginals().1.into_iter().enumerate().filter(|arc| arc.1 > 0.0);
-        let mean: f64 = used.map(|(at, marginal)| marginal * score(at / nodes, at % nodes)).sum();
-        let cross_entropy =
-            if mean.is_finite() && log_z.is_finite() { (log_z - mean).max(entropy) } else { f64::INFINITY };
-        Ok([Some(cross_entropy), Some(cross_entropy - entropy)])
+        let cross_entropy = self.trees.cross_entropy(&trees(other)?);
+        Ok([cross_entropy, cross_entropy.zip(self.trees.entropy()).map(|(cross, own)| cross - own)])
     }
 }

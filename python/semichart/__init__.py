@@ -1,0 +1,60 @@
+"""Parsers written as inference rules, as exact and differentiable distributions.
+
+>>> import numpy as np, semichart
+>>> arc = np.array([[0.0, 5, 4], [0, 0, 1], [0, 0, 0]])
+>>> trees = semichart.Rules.load("eisner").infer(arc=arc)
+>>> trees.best.heads.tolist(), round(float(trees.log_z), 3), trees.count
+([0, 1], 6.127, 2)
+
+`Rules` runs any rule file on arrays or tensors of scores. `DependencyParser` and `Grammar` parse words, and
+`semichart.spark` does so on a cluster.
+"""
+
+from ._dependency import DependencyParse, DependencyParser, Epoch
+from ._derivations import Derivations
+from ._distribution import Distribution
+from ._grammar import Grammar, PhraseParse
+from ._inputs import Relation
+from ._models import load
+from ._native import VERSION, Error, LimitError, RulesError
+from ._pictures import Picture
+from ._rules import Rules
+from ._sentences import Sentence, evaluate, read_conllu
+from ._settings import get_limits, get_threads, set_limits, set_threads
+from ._trees import Tree, read_trees
+from ._verify import CounterExample, Report
+
+__version__ = VERSION
+del VERSION
+
+__all__ = [
+    "CounterExample",
+    "DependencyParse",
+    "DependencyParser",
+    "Derivations",
+    "Distribution",
+    "Epoch",
+    "Error",
+    "Grammar",
+    "LimitError",
+    "PhraseParse",
+    "Picture",
+    "Relation",
+    "Report",
+    "Rules",
+    "RulesError",
+    "Sentence",
+    "Tree",
+    "evaluate",
+    "get_limits",
+    "get_threads",
+    "load",
+    "read_conllu",
+    "read_trees",
+    "set_limits",
+    "set_threads",
+]
+
+# Pickles and tracebacks then name the public path, so the private modules are free to move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,48 @@
+//! `semichart._native`: the engine and the parsers, as the Python package calls them.
+//!
+//! Nothing here is public. The package in `../semichart` checks arguments, and has the documentation and the gradients;
+//! `_native.pyi` there declares this module.
+
+mod dependency;
+mod error;
+mod grammar;
+mod inference;
+mod keywords;
+mod pictures;
+mod rules;
+mod verify;
+mod workers;
+
+use pyo3::prelude::*;
+use std::ffi::OsString;
+use std::io::Write;
+
+/// Runs the `semichart` command, and returns its exit status.
+#[pyfunction]
+fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| {
+        let status = semichart_parsers::cli::main(arguments);
+        // Python's exit does not flush Rust's buffer.
+        std::io::stdout().flush().ok();
+        status
+    })
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        dependency::{Parser, Sentence, evaluate, holds_dependency_parser, read_conllu, split_conllu},
+        error::{Error, LimitError, RulesError},
+        grammar::{Grammar, read_tree, read_trees},
+        inference::{Batch, Proofs},
+        pictures::Picture,
+        rules::Rules,
+        run_command,
+        verify::verify,
+        workers::{get_limits, get_threads, set_limits, set_threads},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
