@@ -5,7 +5,7 @@ use super::search::Ranked;
 use super::{Edge, Forest, ForestBuilder, check_growth, is_score};
 use crate::Error;
 use crate::limits::Budget;
-use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
+use hashbrown::{DefaultHashBuilder, HashTable};
 use smallvec::SmallVec;
 use std::collections::BinaryHeap;
 use std::hash::{BuildHasher, Hash};
@@ -80,12 +80,12 @@ impl Forest {
 }
 
 /// A point in one hyperedge's cube.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
 struct Point {
     head: u32,
     edge: u32,
-    /// For each tail a place in its list, and then the choice.
-    ranks: SmallVec<[u32; 4]>,
+    /// Where in `Search::ranks` it has, for each tail, a place in that tail's list, and then the choice.
+    ranks: usize,
 }
 
 struct Candidate<Signature> {
@@ -117,7 +117,7 @@ struct Search<'a, M: NonLocal> {
     filling: Range<usize>,
     candidates: Vec<Candidate<M::Signature>>,
     heap: BinaryHeap<Ranked<u32>>,
-    visited: HashSet<Point>,
+    ranks: Vec<u32>,
     by_signature: HashTable<u32>,
     hasher: DefaultHashBuilder,
     /// On a cycle, by node, the points that wait for its next class.
@@ -139,7 +139,7 @@ impl<'a, M: NonLocal> Search<'a, M> {
             filling: 0..0,
             candidates: Vec::new(),
             heap: BinaryHeap::new(),
-            visited: HashSet::new(),
+            ranks: Vec::new(),
             by_signature: HashTable::new(),
             hasher: DefaultHashBuilder::default(),
             waiting: Vec::new(),
@@ -150,14 +150,15 @@ impl<'a, M: NonLocal> Search<'a, M> {
     fn fill(&mut self, nodes: Range<usize>) -> Result<(), Error> {
         self.candidates.clear();
         self.heap.clear();
-        self.visited.clear();
+        self.ranks.clear();
         self.by_signature.clear();
         self.waiting.clear();
         self.filling = nodes.clone();
         for (head, edge) in self.forest.graph.edges_in(nodes.clone()) {
             let allowed = self.forest.graph.weight(edge, self.scores) > f64::NEG_INFINITY;
             if allowed && self.model.choices(self.forest.edge(head, edge)) > 0 {
-                let ranks = SmallVec::from_elem(0, self.forest.graph.tails(edge).len() + 1);
+                let ranks = self.ranks.len();
+                self.ranks.resize(ranks + self.forest.graph.tails(edge).len() + 1, 0);
                 self.offer(Point { head: head as u32, edge: edge as u32, ranks })?;
             }
         }
@@ -180,7 +181,8 @@ impl<'a, M: NonLocal> Search<'a, M> {
         let edge = self.forest.edge(point.head as usize, point.edge as usize);
         let mut score = self.forest.graph.weight(edge.index(), self.scores);
         let mut tails = SmallVec::<[&M::Signature; 4]>::new();
-        for (&tail, &rank) in edge.tails().iter().zip(&point.ranks) {
+        let ranks = &self.ranks[point.ranks..];
+        for (&tail, &rank) in edge.tails().iter().zip(ranks) {
             let Some(&class) = self.lists[tail as usize].get(rank as usize) else {
                 if let Some(place) = (tail as usize).checked_sub(self.filling.start) {
                     self.waiting.resize_with(self.filling.len(), Vec::new);
@@ -191,7 +193,7 @@ impl<'a, M: NonLocal> Search<'a, M> {
             score += self.classes[class as usize].best;
             tails.push(&self.classes[class as usize].signature);
         }
-        let (signature, non_local) = self.model.combine(edge, point.ranks[tails.len()] as usize, &tails);
+        let (signature, non_local) = self.model.combine(edge, ranks[tails.len()] as usize, &tails);
         if !is_score(non_local) {
             let item = self.forest.rules.describe(edge.head().item());
             return Err(Error::Input(format!(
@@ -205,39 +207,42 @@ impl<'a, M: NonLocal> Search<'a, M> {
 
     /// Keeps a popped candidate, and offers its neighbours. A forbidden one only leads on to those.
     fn take(&mut self, candidate: usize, score: f64) -> Result<(), Error> {
-        let point = self.candidates[candidate].point.clone();
+        let point = self.candidates[candidate].point;
         let (head, edge) = (point.head as usize, self.forest.edge(point.head as usize, point.edge as usize));
         if score > f64::NEG_INFINITY {
             self.pops[head] += 1;
             let class = self.class_of(candidate, score);
-            let tails = edge.tails().iter().zip(&point.ranks);
-            let tails: SmallVec<[u32; 4]> =
-                tails.map(|(&tail, &rank)| self.lists[tail as usize][rank as usize]).collect();
+            let mut tails = SmallVec::<[u32; 4]>::new();
+            for (&tail, &rank) in edge.tails().iter().zip(&self.ranks[point.ranks..]) {
+                tails.push(self.lists[tail as usize][rank as usize]);
+            }
             self.builder.add_edge(class, edge.rule(), &tails, edge.parts());
             self.builder.set_non_local(edge.non_local() + self.candidates[candidate].non_local);
             let waiting = self.waiting.get_mut(head - self.filling.start).map(std::mem::take);
             waiting.into_iter().flatten().try_for_each(|point| self.offer(point))?;
         }
         let held = self.classes.len() * size_of::<Class<M::Signature>>()
-            + self.candidates.len() * (size_of::<Candidate<M::Signature>>() + size_of::<Point>() + 16);
+            + self.candidates.len() * (size_of::<Candidate<M::Signature>>() + size_of::<Ranked<u32>>())
+ + size_of_val(&self.ranks[..]);
         check_growth(self.budget, "cube pruning", self.builder.bytes() + 2 * held)?;
-        if self.pops[head] < self.k { self.offer_neighbours(edge, &point) } else { Ok(()) }
+        if self.pops[head] < self.k { self.offer_neighbours(edge, point) } else { Ok(()) }
     }
 
-    fn offer_neighbours(&mut self, edge: Edge<'_>, point: &Point) -> Result<(), Error> {
-        for (axis, &rank) in point.ranks.iter().enumerate() {
+    /// Steps only along the last axis that the point has moved on, and later ones. So each point is reached once.
+    fn offer_neighbours(&mut self, edge: Edge<'_>, point: Point) -> Result<(), Error> {
+        let ranks = point.ranks..point.ranks + edge.tails().len() + 1;
+        let last_moved = self.ranks[ranks.clone()].iter().rposition(|&rank| rank > 0).unwrap_or(0);
+        for axis in last_moved..ranks.len() {
             let length = match edge.tails().get(axis).map(|&tail| tail as usize) {
                 Some(tail) if self.filling.contains(&tail) => usize::MAX,
                 Some(tail) => self.lists[tail].len(),
                 None => self.model.choices(edge),
             };
-            if rank as usize + 1 < length {
-                let mut next = point.clone();
-                next.ranks[axis] += 1;
-                // A point on an axis has one neighbour before it, and so cannot be reached twice.
-                if next.ranks.iter().filter(|&&rank| rank > 0).count() == 1 || self.visited.insert(next.clone()) {
-                    self.offer(next)?;
-                }
+            if self.ranks[ranks.start + axis] as usize + 1 < length {
+                let next = Point { ranks: self.ranks.len(), ..point };
+                self.ranks.extend_from_within(ranks.clone());
+                self.ranks[next.ranks + axis] += 1;
+                self.offer(next)?;
             }
         }
         Ok(())

@@ -47,7 +47,7 @@ pub struct Search {
     #[arg(long, value_name = "N")]
     pub beam: Option<usize>,
 
-    /// Keep equal states apart in the beam (shift-reduce, rerank)
+    /// Keep equal signatures (cube) or equal states of a beam (shift-reduce, rerank) apart
     #[arg(long)]
     pub no_merging: bool,
 }
@@ -129,7 +129,7 @@ pub struct TrainOptions {
     #[arg(skip)]
     pub templates: Vec<Templates>,
 
-    /// Changes the scores of a rule file or `mst` in training. It is not stored: give it again in parsing.
+    /// Changes the scores of a rule file, `mst` or `cube` in training. It is not stored: give it again in parsing.
     #[arg(skip)]
     pub rescorer: Option<Arc<dyn Rescorer>>,
 
@@ -223,7 +223,7 @@ pub struct ParseOptions {
     pub no_pruning: bool,
     /// The width of an approximate search.
     pub search: Search,
-    /// Changes the scores of a rule file or `mst`.
+    /// Changes the scores of a rule file, `mst` or `cube`.
     pub rescorer: Option<Arc<dyn Rescorer>>,
     /// A longer sentence is refused; 2,000 words by default.
     pub max_length: usize,

@@ -39,7 +39,6 @@ impl Decoder {
     fn check(&self, options: &ParseOptions) -> Result<()> {
         match self {
             Self::Exact(_) => exact::check_search(options.search),
-            _ if options.rescorer.is_some() => Err(Error::usage("only a rule file or mst can take a rescorer")),
             Self::Cube(model) => model.check(options),
             Self::Transition(model) => model.check(options),
         }

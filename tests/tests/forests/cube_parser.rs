@@ -101,7 +101,7 @@ fn absurd_settings_are_refused() {
     let message = |change: fn(&mut TrainOptions)| train(&treebank(), change).err().unwrap().to_string();
     assert!(message(|options| options.search.k = Some(0)).contains("--k must be from 1"));
     assert!(message(|options| options.search.beam = Some(4)).contains("cube has no beam"));
-    assert!(message(|options| options.cube.label_choices = 0).contains("--label-choices"));
+    assert!(message(|options| options.cube.label_choices = Some(0)).contains("--label-choices"));
     let (parser, mut options) = (train(&treebank()[..4], |_| {}).unwrap().0, ParseOptions::default());
     options.search.k = Some(usize::MAX);
     assert!(parser.check(&options).unwrap_err().to_string().contains("--k must be from 1"));

@@ -3,12 +3,12 @@
 use super::halves::Halves;
 use super::parts::Part;
 use super::scoring::{Extractors, Scorer, SentenceFeatures};
-use super::search::{Search, Width, eisner_forest};
-use super::{DEFAULT_K, Model, Structure, check_search};
-use crate::dependency::arcs::{Arcs, TreeClass, agrees};
+use super::search::{Guidance, Search, Width};
+use super::{Model, Structure, check_search};
+use crate::dependency::arcs::{Arcs, TreeClass};
 use crate::dependency::decoding::Tree;
 use crate::dependency::features::Dropout;
-use crate::dependency::labels::Labels;
+use crate::dependency::labels::{Labels, best_label};
 use crate::dependency::learning::Optimizer;
 use crate::dependency::parser::Decoder;
 use crate::dependency::pruner::Pruner;
@@ -19,8 +19,9 @@ use semichart::Engine;
 use std::sync::Arc;
 
 const EPOCHS: usize = 8;
-/// The loss of a wrong label on a right head, where a wrong head loses 1.
-const LABEL_LOSS: f32 = 0.5;
+const WIDTH: Width = Width { k: 5, labels: 3, merging: true };
+pub(super) static LL: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| knob("LL", 0.5)); // TEMP
+pub(super) static GAP: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| knob("GAP", 1e9)); // TEMP
 const LARGEST_MIRA_STEP: f32 = 0.01;
 /// Two sums of one tree's scores differ by less.
 const ROUNDING: f64 = 1e-4;
@@ -32,7 +33,7 @@ pub(super) fn knob(name: &str, default: f32) -> f32 {
 pub(crate) fn train(session: &mut Session<'_>) -> Result<Parser> {
     let options = session.options;
     check_search(options.search)?;
-    if options.cube.label_choices == 0 {
+    if options.cube.label_choices == Some(0) {
         return Err(Error::usage("--label-choices must be at least 1"));
     }
     let algorithm = options.learner.unwrap_or(Algorithm::Mira);
@@ -43,7 +44,7 @@ pub(crate) fn train(session: &mut Session<'_>) -> Result<Parser> {
     session.aim_at(TreeClass { crossing: false, multi_root: session.multi_root()? })?;
     let (pruner, arcs) = Pruner::train(session)?;
     let bits = options.hash_bits.unwrap_or(Optimizer::bits_for(extractors.templates() * session.words() / 10).min(23));
-    let width = Width { k: options.search.k.unwrap_or(DEFAULT_K), labels: options.cube.label_choices };
+    let width = Width { labels: options.cube.label_choices.unwrap_or(WIDTH.labels), ..WIDTH }.changed_by(options.search);
     let mut learner = Training {
         structure: Structure { class: session.class(), pruner, extractors, width },
         optimizer: Optimizer::new(bits),
@@ -72,23 +73,26 @@ struct Training<'a> {
     search_errors: usize,
 }
 
-fn add_loss(example: &Example<'_>, head: u32, dep: u32, row: &mut [f32]) {
-    if !agrees(&example.heads, head, dep) {
-        row.iter_mut().for_each(|score| *score += 1.0);
-    } else if let Some(label) = example.labels[dep as usize - 1].map(usize::from) {
-        let right = row[label];
-        row.iter_mut().for_each(|score| *score += LABEL_LOSS);
-        row[label] = right;
-    }
+/// An arc whose first-order scores do not put its right label ahead of all others by the margin.
+struct Mislabelled {
+    arc: [u32; 2],
+    right: usize,
+    wrong: usize,
+    shortfall: f32,
 }
 
-fn forbid_mistakes(example: &Example<'_>, head: u32, dep: u32, row: &mut [f32]) {
-    let known = example.labels[dep as usize - 1].map(usize::from);
-    for (label, score) in row.iter_mut().enumerate() {
-        if !agrees(&example.heads, head, dep) || known.is_some_and(|known| known != label) {
-            *score = f32::NEG_INFINITY;
-        }
-    }
+/// Search tries only the labels that are best at first order, so those scores are held to a margin of their own.
+fn mislabelled(scorer: &mut Scorer<'_, '_>, labels: &Labels, example: &Example<'_>) -> Vec<Mislabelled> {
+    let margin = knob("LM", 0.5);
+    let check = |((&head, &label), dep): ((&Option<u32>, &Option<u16>), u32)| {
+        let (head, right) = (head?, usize::from(label?));
+        let row = scorer.labels(labels, head, dep);
+        let own = std::mem::replace(&mut row[right], f32::NEG_INFINITY);
+        let (wrong, rival) = best_label(row);
+        let shortfall = rival + margin - own;
+        (shortfall > 0.0).then_some(Mislabelled { arc: [head, dep], right, wrong: wrong.into(), shortfall })
+    };
+    example.heads.iter().zip(&example.labels).zip(1..).filter_map(check).collect()
 }
 
 /// Gathers the update: the features of the target, less those of the prediction.
@@ -109,28 +113,37 @@ fn gather(optimizer: &mut Optimizer, features: &mut SentenceFeatures<'_>, target
 impl Learner for Training<'_> {
     fn learn(&mut self, index: usize, engine: &mut Engine) -> Result<()> {
         let (example, Structure { class, extractors, width, .. }) = (&self.examples[index], &self.structure);
-        let (n, forest) = (example.words.n(), eisner_forest(*class, engine, &self.arcs[index])?);
-        let mut features = extractors.features(&example.words, (self.dropouts)());
+        let (n, mut features) = (example.words.n(), extractors.features(&example.words, (self.dropouts)()));
         let rescorer = self.options.rescorer.as_deref().map(|rescorer| (rescorer, example.sentence));
-        let mut search = Search::new(Scorer::new(&mut features, self.optimizer.weights(), rescorer), &self.labels, n);
-        let mut best = |adjust: fn(&Example<'_>, u32, u32, &mut [f32])| {
-            let pruned = search.run(&forest, *width, |head, dep, row| adjust(example, head, dep, row))?;
+        let scorer = Scorer::new(&mut features, self.optimizer.weights(), rescorer);
+        let mut search = Search::new(scorer, &self.labels, *width, n);
+        let mut best = |guidance| {
+            let pruned = search.run(engine, *class, &self.arcs[index], guidance)?;
             Ok::<_, Error>(search.trees(&pruned, n, 1)?.pop())
         };
-        let predicted = best(if self.algorithm == Algorithm::Mira { add_loss } else { |_, _, _, _| {} })?;
-        let target = if example.labels.contains(&None) { best(forbid_mistakes)? } else { example.tree(&self.labels) };
-        if let (Some(target), Some(predicted)) = (target, predicted) {
-            let shortfall = predicted.score - search.score_of(&target);
-            self.search_errors += usize::from(shortfall < -ROUNDING);
+        let is_mira = self.algorithm == Algorithm::Mira;
+        let predicted = best(if is_mira { Guidance::Against(example) } else { Guidance::Free })?;
+        let is_partial = example.labels.contains(&None);
+        let target = if is_partial { best(Guidance::Within(example))? } else { example.tree(&self.labels) };
+        let Some((target, predicted)) = target.zip(predicted) else { return Ok(()) };
+        let violation = predicted.score - search.score_of(&target);
+        let mislabelled = mislabelled(&mut search.scorer, &self.labels, example);
+
+        // After a search error the model is right already, and an update would mend what is not broken.
+        if violation < -ROUNDING {
+            self.search_errors += 1;
+        } else {
             gather(&mut self.optimizer, &mut features, &target, &predicted);
-            match self.algorithm {
-                Algorithm::Mira if knob("ADA", 0.0) > 0.0 => {
-                    self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0))
-                } // TEMP
-                Algorithm::Mira => self.optimizer.step_mira(shortfall as f32, knob("STEP", LARGEST_MIRA_STEP)),
-                _ => self.optimizer.step(1.0),
-            }
         }
+        let mut shortfall = violation.max(0.0) as f32;
+        for mistake in mislabelled {
+            let keys = features.keys(Part::Label, &mistake.arc);
+            self.optimizer.add_to_rows(keys, mistake.right, 1.0);
+            self.optimizer.add_to_rows(keys, mistake.wrong, -1.0);
+            shortfall += mistake.shortfall;
+        }
+        if knob("ADA", 0.0) > 0.0 { self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0)) } else // TEMP
+        if is_mira { self.optimizer.step_mira(shortfall, knob("STEP", LARGEST_MIRA_STEP)) } else { self.optimizer.step(1.0) }
         self.optimizer.tick();
         Ok(())
     }

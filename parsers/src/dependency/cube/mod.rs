@@ -17,29 +17,30 @@ use super::decoding::{Decoded, Job, Posterior};
 use super::features::Dropout;
 use super::learning::Weights;
 use super::pruner::Pruner;
+use crate::model::damaged;
 use crate::{Error, Result};
 use scoring::{Extractors, Scorer};
-use search::{Search, Width, eisner_forest};
+use search::{Guidance, Search, Width};
 use semichart::Engine;
 use serde::{Deserialize, Serialize};
 
-const DEFAULT_K: usize = 5;
 const LARGEST_K: usize = 10_000;
 /// Confidences are taken over this many of the best trees.
 const TREES_FOR_CONFIDENCE: usize = 64;
 
 /// The settings of the parser `cube`.
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args, Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CubeOptions {
-    /// How many of an arc's best labels cube pruning may try (cube)
-    #[arg(long, value_name = "N", default_value_t = Self::default().label_choices)]
-    pub label_choices: usize,
+    /// How many of an arc's best labels cube pruning may try (cube) [default: 3]
+    #[arg(long, value_name = "N")]
+    pub label_choices: Option<usize>,
 }
 
-impl Default for CubeOptions {
-    fn default() -> Self {
-        Self { label_choices: 3 }
+impl CubeOptions {
+    /// Fails if any is set, as another parser would ignore it.
+    pub(crate) fn check_unused(&self) -> Result<()> {
+        self.label_choices.map_or(Ok(()), |_| Err(Error::usage("--label-choices is for cube")))
     }
 }
 
@@ -59,7 +60,7 @@ pub(crate) struct Model {
 }
 
 fn check_search(search: super::Search) -> Result<()> {
-    if search.beam.is_some() || search.no_merging {
+    if search.beam.is_some() {
         return Err(Error::usage("cube has no beam; the width of its search is --k"));
     }
     match search.k {
@@ -72,6 +73,10 @@ fn check_search(search: super::Search) -> Result<()> {
 
 impl Model {
     pub fn check(&self, options: &ParseOptions) -> Result<()> {
+        let Width { k, labels, .. } = self.structure.width;
+        if !(1..=LARGEST_K).contains(&k) || labels == 0 {
+            return Err(damaged("its search settings make no sense"));
+        }
         check_search(options.search)
     }
 
@@ -84,9 +89,9 @@ impl Model {
         };
         let mut features = extractors.features(job.words, Dropout::default());
         let rescorer = options.rescorer.as_deref().map(|rescorer| (rescorer, job.sentence));
-        let mut search = Search::new(Scorer::new(&mut features, &self.weights, rescorer), job.labels, n);
-        let width = Width { k: options.search.k.unwrap_or(width.k), ..*width };
-        let pruned = search.run(&eisner_forest(*class, engine, &arcs)?, width, |_, _, _| {})?;
+        let scorer = Scorer::new(&mut features, &self.weights, rescorer);
+        let mut search = Search::new(scorer, job.labels, width.changed_by(options.search), n);
+        let pruned = search.run(engine, *class, &arcs, Guidance::Free)?;
         let listed = options.k_best.max(if job.temperature.is_some() { TREES_FOR_CONFIDENCE } else { 1 });
         let mut trees = search.trees(&pruned, n, listed)?;
         if trees.is_empty() {

@@ -45,8 +45,17 @@ pub(super) struct Scorer<'a, 'f> {
     features: &'a mut SentenceFeatures<'f>,
     weights: &'a Weights,
     rescorer: Option<(&'a dyn Rescorer, &'a Sentence)>,
-    /// Parts with no label, which recur under many labellings.
-    known: HashMap<(u128, Part), f64>,
+    /// The parts of few arguments, which recur under many labellings.
+    known: HashMap<u128, f64>,
+    row: Vec<f32>,
+}
+
+/// A part and its arguments in one number, if they fit.
+#[inline]
+fn packed(part: Part, arguments: &[u32]) -> Option<u128> {
+    const BITS: usize = 24;
+    let fits = arguments.len() <= 5 && arguments.iter().all(|argument| argument >> BITS == 0);
+    fits.then(|| arguments.iter().fold(0, |packed, &argument| packed << BITS | u128::from(argument)) << 8 | part as u128)
 }
 
 impl<'a, 'f> Scorer<'a, 'f> {
@@ -55,26 +64,31 @@ impl<'a, 'f> Scorer<'a, 'f> {
         weights: &'a Weights,
         rescorer: Option<(&'a dyn Rescorer, &'a Sentence)>,
     ) -> Self {
-        Self { features, weights, rescorer, known: HashMap::with_capacity(512) }
+        Self { features, weights, rescorer, known: HashMap::with_capacity(1024), row: Vec::new() }
+    }
+
+    /// A part's score, without remembering it.
+    pub fn compute(&mut self, part: Part, arguments: &[u32]) -> f64 {
+        let learned = self.weights.sum(self.features.keys(part, arguments)).into();
+        let name = Part::ALL[part as usize].0;
+        self.rescorer.map_or(learned, |(rescorer, sentence)| rescorer.rescore(sentence, name, arguments, learned))
     }
 
     #[inline]
     pub fn score(&mut self, part: Part, arguments: &[u32]) -> f64 {
-        let mut compute = || {
-            let learned = self.weights.sum(self.features.keys(part, arguments)).into();
-            let name = Part::ALL[part as usize].0;
-            self.rescorer.map_or(learned, |(rescorer, sentence)| rescorer.rescore(sentence, name, arguments, learned))
-        };
-        if arguments.len() > 4 {
-            return compute();
-        }
-        let packed = arguments.iter().fold(0u128, |packed, &argument| packed << 32 | u128::from(argument));
-        *self.known.entry((packed, part)).or_insert_with(compute)
+        let Some(key) = packed(part, arguments) else { return self.compute(part, arguments) };
+        self.known.get(&key).copied().unwrap_or_else(|| {
+            let score = self.compute(part, arguments);
+            self.known.insert(key, score);
+            score
+        })
     }
 
-    /// Fills `row` with the first-order score of each label.
-    pub fn labels(&mut self, labels: &Labels, head: u32, dep: u32, row: &mut [f32]) {
-        labels.reset(head, row);
-        self.weights.add_rows(self.features.keys(Part::Label, &[head, dep]), row);
+    /// The first-order score of each label of an arc.
+    pub fn labels(&mut self, labels: &Labels, head: u32, dep: u32) -> &mut [f32] {
+        self.row.resize(labels.len(), 0.0);
+        labels.reset(head, &mut self.row);
+        self.weights.add_rows(self.features.keys(Part::Label, &[head, dep]), &mut self.row);
+        &mut self.row
     }
 }

@@ -72,6 +72,12 @@ impl Parser {
         observer: &mut dyn FnMut(Event<'_>) -> Result<()>,
     ) -> Result<Self> {
         options.check()?;
+        if !matches!(design, Design::Cube) {
+            options.cube.check_unused()?;
+        }
+        if !matches!(design, Design::ShiftReduce | Design::Rerank) {
+            options.transition.check_unused()?;
+        }
         let mut session = Session::new(design.name(), train, dev, options, observer)?;
         let scores = match design {
             Design::Rules(rules) => rules.scores().map(|score| score.name()).collect(),

@@ -1,7 +1,7 @@
 //! A trained shift-reduce parser, with or without a reranker, and its answers.
 
 use super::labels::ArcLabels;
-use super::options::check_search;
+use super::options::{check_no_rescorer, check_search};
 use super::rerank::Reranker;
 use super::scoring;
 use super::search::{BeamSettings, Scored};
@@ -42,6 +42,7 @@ impl Model {
         if check_search(stored, true).is_err() || !self.reranker.as_ref().is_none_or(Reranker::is_sound) {
             return Err(damaged("its search settings make no sense"));
         }
+        check_no_rescorer(options.rescorer.is_some())?;
         check_search(options.search, k.is_some())
     }
 

@@ -101,7 +101,11 @@ pub(super) fn check_training(options: &TrainOptions, reranks: bool) -> Result<()
         format_args!("--folds must be from 2 to {MOST_FOLDS}"),
     )?;
     refuse(options.learner.is_some(), "--learner is for rule files and mst; this parser's choice is --update")?;
-    refuse(options.rescorer.is_some(), "only a rule file or mst can take a rescorer")
+    check_no_rescorer(options.rescorer.is_some())
+}
+
+pub(super) fn check_no_rescorer(has_rescorer: bool) -> Result<()> {
+    refuse(has_rescorer, "shift-reduce and rerank score actions, not parts, and so take no rescorer")
 }
 
 impl BeamSettings {
