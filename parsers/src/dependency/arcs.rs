@@ -1,6 +1,7 @@
 //! Sets of arcs, tables of arc scores, and first-order search in them.
 
 use super::mst::SpanningTrees;
+use super::treebank::tree::{has_crossing, word_on_cycle};
 use crate::{Error, Result};
 use semichart::{Array, ArrayMut, Derivation, Engine, Input, PredicateId, Rules};
 use serde::{Deserialize, Serialize};
@@ -17,12 +18,34 @@ pub(crate) struct Arcs {
 impl Arcs {
     /// The arcs for which `keep(head, dep)` holds.
     pub fn new(n: usize, mut keep: impl FnMut(u32, u32) -> bool) -> Self {
-        let mut arcs = Self { starts: vec![0], heads: Vec::new() };
+        Self::select(n, |_| 0..n as u32 + 1, |head, dep| head != dep && keep(head, dep))
+    }
+
+    /// Those of these arcs for which `keep(head, dep)` holds.
+    #[must_use]
+    pub fn filter(&self, keep: impl FnMut(u32, u32) -> bool) -> Self {
+        Self::select(self.n(), |dep| self.heads(dep).iter().copied(), keep)
+    }
+
+    fn select<I: ExactSizeIterator<Item = u32>>(
+        n: usize,
+        heads_of: impl Fn(u32) -> I,
+        mut keep: impl FnMut(u32, u32) -> bool,
+    ) -> Self {
+        let (mut starts, mut heads) = (Vec::with_capacity(n + 1), Vec::with_capacity(4 * n));
+        starts.push(0);
         for dep in 1..=n as u32 {
-            arcs.heads.extend((0..=n as u32).filter(|&head| head != dep && keep(head, dep)));
-            arcs.starts.push(arcs.heads.len() as u32);
+            // Each head is written and then perhaps overwritten, as a branch on `keep` cannot be predicted.
+            let (mut count, candidates) = (heads.len(), heads_of(dep));
+            heads.resize(count + candidates.len(), 0);
+            for head in candidates {
+                heads[count] = head;
+                count += usize::from(keep(head, dep));
+            }
+            heads.truncate(count);
+            starts.push(count as u32);
         }
-        arcs
+        Self { starts, heads }
     }
 
     /// All arcs but those that contradict a given head. `given` may be empty.
@@ -67,9 +90,7 @@ impl Arcs {
     /// A table with `score(number, head, dep)` for these arcs, and minus infinity for the others.
     pub fn table(&self, mut score: impl FnMut(usize, u32, u32) -> f64) -> Table {
         let mut table = Table::filled(self.n(), f64::NEG_INFINITY);
-        for (index, (head, dep)) in self.iter().enumerate() {
-            *table.at(head, dep) = score(index, head, dep);
-        }
+        self.iter().enumerate().for_each(|(index, (head, dep))| *table.at(head, dep) = score(index, head, dep));
         table
     }
 }
@@ -168,12 +189,16 @@ impl TreeClass {
         Ok(marginals)
     }
 
+    /// Whether these heads are all known, and make a tree of this class.
+    pub fn contains(self, heads: &[Option<u32>]) -> bool {
+        let roots = heads.iter().filter(|&&head| head == Some(0)).count();
+        let is_tree = heads.iter().all(Option::is_some) && word_on_cycle(heads).is_none();
+        is_tree && (roots == 1 || self.multi_root) && (self.crossing || !has_crossing(heads))
+    }
+
     /// The known heads, changed as little as can be so that a tree of this class has them all.
     pub fn nearest(self, engine: &mut Engine, known: &[Option<u32>]) -> Result<Vec<Option<u32>>> {
-        let roots = known.iter().filter(|&&head| head == Some(0)).count();
-        let is_whole = known.iter().all(Option::is_some);
-        if is_whole && (roots == 1 || self.multi_root) && (self.crossing || !super::treebank::tree::has_crossing(known))
-        {
+        if self.contains(known) {
             return Ok(known.to_vec());
         }
         let best = self.best(engine, &likeness(known))?.unwrap_or_default();

@@ -9,6 +9,7 @@ use crate::dependency::labels::{Labels, best_label, highest};
 use crate::dependency::learning::Weights;
 use crate::dependency::{Rescorer, Sentence};
 use semichart::Fact;
+use semichart::forest::Forest;
 use serde::{Deserialize, Serialize};
 
 /// Where labels are arguments in the rule file, an arc may take only this many of its best.
@@ -134,15 +135,19 @@ impl<'a> Scorer<'a> {
         let mut scores =
             ArcScores { arcs: Vec::with_capacity(arcs.len()), labels: vec![0.0; arcs.len() * width], width };
         let labels_are_arguments = self.factorization.is_some_and(|factorization| factorization.label.is_some());
+        let mut sums = weights.sums(arcs.len());
         for ((head, dep), row) in arcs.iter().zip(scores.labels.chunks_exact_mut(width)) {
-            let learned = weights.sum(self.arc.keys(&[head, dep])).into();
-            scores.arcs.push(self.rescored("arc", &[head, dep], learned));
+            let label_keys = self.label.keys(&[head, dep]);
+            weights.prefetch(label_keys, width);
+            sums.push(self.arc.keys(&[head, dep]));
             self.labels.reset(head, row);
-            weights.add_rows(self.label.keys(&[head, dep]), row);
+            weights.add_rows(label_keys, row);
             if labels_are_arguments {
                 keep_best_labels(row, known.get(dep as usize - 1).copied().flatten());
             }
         }
+        let learned = arcs.iter().zip(sums.finish());
+        scores.arcs.extend(learned.map(|((head, dep), sum)| self.rescored("arc", &[head, dep], sum.into())));
         scores
     }
 
@@ -164,6 +169,17 @@ impl<'a> Scorer<'a> {
     /// The score of a part's own features, without those of an arc or label that it stands for.
     pub fn part(&mut self, weights: &Weights, part: Fact<'_>) -> f64 {
         let learned = weights.sum(self.keys(part)).into();
+        self.rescored_part(part, learned)
+    }
+
+    /// The same for each part of a forest.
+    pub fn parts(&mut self, weights: &Weights, forest: &Forest) -> Vec<f64> {
+        let mut sums = weights.sums(forest.scores().len());
+        forest.parts().for_each(|part| sums.push(self.keys(part)));
+        forest.parts().zip(sums.finish()).map(|(part, sum)| self.rescored_part(part, sum.into())).collect()
+    }
+
+    fn rescored_part(&self, part: Fact<'_>, learned: f64) -> f64 {
         match self.factorization {
             Some(rules) if self.rescorer.is_some() && part.predicate != rules.arc => {
                 self.rescored(rules.predicate(part.predicate).name(), part.arguments, learned)

@@ -118,7 +118,7 @@ impl<'a, 's> Space<'a, 's> {
                 Search::Forest {
                     rules,
                     forest,
-                    own_scores: forest.parts().map(|part| scorer.part(weights, part)).collect(),
+                    own_scores: scorer.parts(weights, forest),
                 }
             }
         };

@@ -59,8 +59,19 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn column(&self, word: usize, column: &Column) -> u32 {
-        let reached = column.steps.iter().try_fold(word, |word, &step| self.step(word, step));
-        reached.filter(|_| word < self.absent).map_or(NONE, |word| self.property(word, column.property))
+    /// Gives `visit` the column's value at each position in turn, up to the last word.
+    #[inline]
+    pub fn column(&self, column: &Column, mut visit: impl FnMut(usize, u32)) {
+        let positions = 0..self.absent;
+        match (&column.steps[..], column.property) {
+            ([], Property::Attribute(attribute)) => positions.for_each(|word| visit(word, self.words.get(word, attribute))),
+            (&[Step::Offset(offset)], Property::Attribute(attribute)) => {
+                positions.for_each(|word| visit(word, self.words.get(word.wrapping_add_signed(offset.into()), attribute)));
+            }
+            (steps, property) => positions.for_each(|word| {
+                let reached = steps.iter().try_fold(word, |word, &step| self.step(word, step));
+                visit(word, reached.map_or(NONE, |word| self.property(word, property)));
+            }),
+        }
     }
 }

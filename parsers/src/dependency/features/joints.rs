@@ -10,6 +10,17 @@ use std::ops::Range;
 /// The class of each distance; longer ones are in the last.
 const DISTANCES: [u8; 22] = [0, 1, 2, 3, 4, 5, 6, 6, 7, 7, 7, 8, 8, 8, 8, 9, 9, 9, 9, 9, 9, 10];
 
+#[inline]
+fn direction(from: u32, to: u32) -> u32 {
+    u32::from(from < to) + u32::from(from <= to)
+}
+
+/// One number for the direction and the rough distance from one position to another.
+#[inline]
+pub(crate) fn distance_class(from: u32, to: u32) -> u32 {
+    3 * u32::from(DISTANCES[(from.abs_diff(to) as usize).min(DISTANCES.len() - 1)]) + direction(from, to)
+}
+
 /// The positions strictly between two, of which there are `limit` in all.
 #[inline]
 fn inside(a: u32, b: u32, limit: usize) -> Range<usize> {
@@ -49,14 +60,10 @@ impl Single {
 
     #[inline]
     pub fn value(&self, arguments: &[u32], words: &[u32]) -> u32 {
-        let direction = |a: u32, b: u32| u32::from(a < b) + u32::from(a <= b);
         match *self {
             Self::Value(a) => arguments[a],
             Self::Direction(a, b) => direction(arguments[a], arguments[b]),
-            Self::Distance(a, b) => {
-                let (a, b) = (arguments[a], arguments[b]);
-                3 * u32::from(DISTANCES[(a.abs_diff(b) as usize).min(DISTANCES.len() - 1)]) + direction(a, b)
-            }
+            Self::Distance(a, b) => distance_class(arguments[a], arguments[b]),
             Self::Count(a, b, ref before) => {
                 let inside = inside(arguments[a], arguments[b], before.len() - 1);
                 (before[inside.end] - before[inside.start]).min(3)

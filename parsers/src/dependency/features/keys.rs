@@ -4,7 +4,7 @@ use super::context::Context;
 use super::extractor::{Block, Extractor};
 use super::file::MOST_ARGUMENTS;
 use super::joints::{List, Single};
-use super::words::Words;
+use super::words::{NONE, Words};
 
 /// Hides a random share of the features from one training example, so that the others learn to do without them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,10 +62,12 @@ impl Extractor {
         let context = Context::new(words, heads, &self.classes);
         let slots = self.positions.len() * self.len();
         let mut pieces = vec![0u32; (context.absent + 1) * slots];
-        let mut values = Vec::with_capacity(self.columns.len());
-        for (word, pieces) in pieces.chunks_exact_mut(slots.max(1)).enumerate() {
-            values.clear();
-            values.extend(self.columns.iter().map(|column| context.column(word, column)));
+        let width = self.columns.len().max(1);
+        let mut values = vec![NONE; (context.absent + 1) * width];
+        for (place, column) in self.columns.iter().enumerate() {
+            context.column(column, |word, value| values[word * width + place] = value);
+        }
+        for (pieces, values) in pieces.chunks_exact_mut(slots.max(1)).zip(values.chunks_exact(width)) {
             pieces[..self.len()].copy_from_slice(&self.seeds);
             for term in &self.terms {
                 let piece = &mut pieces[term.slot as usize];
@@ -129,11 +131,11 @@ impl Features<'_> {
     #[inline]
     fn words(&self, arguments: &[u32]) -> [u32; MOST_ARGUMENTS] {
         let (positions, absent) = (&self.extractor.positions, self.absent as u32);
-        let mut words = [absent; MOST_ARGUMENTS];
+        let (mut words, mut earlier) = ([absent; MOST_ARGUMENTS], [u32::MAX; MOST_ARGUMENTS]);
         for (place, &argument) in positions.iter().enumerate() {
             let position = arguments[argument];
-            let repeats =
-                positions[..place].iter().fold(false, |found, &earlier| found | (arguments[earlier] == position));
+            let repeats = earlier.iter().fold(false, |found, &other| found | (other == position));
+            earlier[place] = position;
             words[argument] = if repeats { absent } else { position.min(absent) };
         }
         words

@@ -15,6 +15,7 @@ mod library;
 mod words;
 
 pub(crate) use extractor::Extractor;
+pub(crate) use joints::distance_class;
 pub(crate) use keys::{Dropout, Features};
 pub(crate) use library::{Argument, Library};
 pub(crate) use words::{Attribute, Lexicon, NONE, ROOT, Words, hash, mix};

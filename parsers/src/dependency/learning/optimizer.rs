@@ -1,7 +1,7 @@
 //! Online updates, with averaging.
 
 use super::Weights;
-use super::cells::Cells;
+use super::cells::{Cells, prefetch};
 
 /// What training keeps beside each weight: its share of the update being gathered; the sum of its changes, each times
 /// the step at which it was made, which gives the average (Daumé 2006); and the sum of its squared gradients.
@@ -16,6 +16,8 @@ pub(crate) struct Optimizer {
     history: Cells<History>,
     /// The indices with something pending; one may be listed twice.
     touched: Vec<u32>,
+    /// One for each of `touched`, until they are gathered.
+    amounts: Vec<f32>,
     steps: u64,
 }
 
@@ -23,7 +25,7 @@ impl Optimizer {
     /// A table of `2^bits` zeros.
     pub fn new(bits: u32) -> Self {
         let weights = Weights::new(bits);
-        Self { history: Cells::zeroed(weights.values.len()), weights, touched: Vec::new(), steps: 1 }
+        Self { history: Cells::zeroed(weights.len()), weights, touched: Vec::new(), amounts: Vec::new(), steps: 1 }
     }
 
     /// The size of table, in bits, that has about `cells` cells.
@@ -45,12 +47,21 @@ impl Optimizer {
     pub fn add_to_rows(&mut self, keys: &[u32], label: usize, amount: f32) {
         let start = self.touched.len();
         self.touched.extend(keys.iter().map(|&key| (self.weights.index(key) + label) as u32));
+        self.amounts.resize(self.touched.len(), amount);
+        prefetch(&self.history, self.touched[start..].iter().map(|&index| index as usize), 1);
+    }
+
+    /// Sums the amounts of each index. It waits until the step, by when their cells have reached the cache.
+    fn gather(&mut self) {
         let history = &mut self.history[..];
-        self.touched[start..].iter().for_each(|&index| history[index as usize][PENDING] += amount);
+        for (&index, amount) in self.touched.iter().zip(self.amounts.drain(..)) {
+            history[index as usize][PENDING] += amount;
+        }
     }
 
     fn step_with(&mut self, change: impl Fn(f32, &mut History) -> f32) {
-        let (now, values, histories) = (self.steps as f32, &mut self.weights.values[..], &mut self.history[..]);
+        self.gather();
+        let (now, values, histories) = (self.steps as f32, self.weights.values_mut(), &mut self.history[..]);
         for index in self.touched.drain(..) {
             let history = &mut histories[index as usize];
             let change = change(std::mem::take(&mut history[PENDING]), history);
@@ -68,6 +79,7 @@ impl Optimizer {
     ///
     /// The shortfall is the prediction's loss and score, less the gold score.
     pub fn step_mira(&mut self, shortfall: f32, largest: f32) {
+        self.gather();
         // Taking each amount out counts an index that is listed twice once.
         let take = |&index: &u32| std::mem::take(&mut self.history[index as usize][PENDING]);
         let amounts: Vec<f32> = self.touched.iter().map(take).collect();
@@ -92,12 +104,12 @@ impl Optimizer {
     /// The mean of the weights over all examples so far, exactly as a model file will hold it.
     pub fn averaged(&self) -> Weights {
         let share = 1.0 / self.steps as f32;
-        let values = self.weights.values.iter().zip(self.history.iter());
-        self.weights.rounded(values.map(|(value, history)| value - share * history[TIMED_CHANGES]))
+        let history = &self.history[..];
+        self.weights.finished(|index, value| value - share * history[index][TIMED_CHANGES])
     }
 
     /// The present weights, exactly as a model file will hold them.
     pub fn latest(&self) -> Weights {
-        self.weights.rounded(self.weights.values.iter().copied())
+        self.weights.finished(|_, value| value)
     }
 }

@@ -1,75 +1,198 @@
 //! A table of weights, indexed by the top bits of a feature's key. Features that collide share a weight.
 
-use super::cells::Cells;
+use super::cells::{Cells, prefetch};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The most weights in a row, and so the most labels.
 pub(crate) const LONGEST_ROW: usize = 1024;
 
+/// The top two bytes of an `f32`. Look-ups wait on the cache, so a table of half the size is that much faster.
+type Half = u16;
+
+fn to_half(value: f32) -> Half {
+    (value.to_bits().wrapping_add(0x8000) >> 16) as Half
+}
+
+trait Cell: Copy {
+    fn weight(self) -> f32;
+}
+
+impl Cell for f32 {
+    #[inline(always)]
+    fn weight(self) -> f32 {
+        self
+    }
+}
+
+impl Cell for Half {
+    #[inline(always)]
+    fn weight(self) -> f32 {
+        f32::from_bits(u32::from(self) << 16)
+    }
+}
+
+/// `2^bits + LONGEST_ROW` cells.
+#[derive(Clone, Debug)]
+enum Table {
+    InTraining(Cells<f32>),
+    Finished(Cells<Half>),
+}
+
+/// Evaluates `$body` with `$cells` bound to the table's slice, whichever its type.
+macro_rules! with_cells {
+    ($weights:expr, $cells:ident => $body:expr) => {
+        match &$weights.table {
+            Table::InTraining(table) => {
+                let $cells = &table[..];
+                $body
+            }
+            Table::Finished(table) => {
+                let $cells = &table[..];
+                $body
+            }
+        }
+    };
+}
+
 /// A feature has one weight, or a row of them side by side, one for each label. Rows overlap, as most are nearly empty.
 #[derive(Clone, Debug)]
 pub(crate) struct Weights {
     shift: u32,
-    /// `2^(32 - shift) + LONGEST_ROW` of them.
-    pub(super) values: Cells<f32>,
+    table: Table,
 }
 
 impl Weights {
     /// The sizes that a table may have, as powers of two.
-    pub const BITS: std::ops::RangeInclusive<u32> = 8..=28;
+    const BITS: std::ops::RangeInclusive<u32> = 8..=28;
 
     pub(super) fn new(bits: u32) -> Self {
         let bits = bits.clamp(*Self::BITS.start(), *Self::BITS.end());
-        Self { shift: 32 - bits, values: Cells::zeroed((1 << bits) + LONGEST_ROW) }
+        Self { shift: 32 - bits, table: Table::InTraining(Cells::zeroed((1 << bits) + LONGEST_ROW)) }
     }
 
-    /// The same size, with each weight rounded to the 16 bits that a model file keeps.
-    pub(super) fn rounded(&self, values: impl Iterator<Item = f32>) -> Self {
-        let round = |value: f32| f32::from_bits(value.to_bits().wrapping_add(0x8000) & 0xffff_0000);
-        let mut rounded = Self::new(32 - self.shift);
-        rounded.values.iter_mut().zip(values).for_each(|(cell, value)| *cell = round(value));
-        rounded
+    pub(super) fn len(&self) -> usize {
+        with_cells!(self, cells => cells.len())
     }
 
-    #[inline]
+    /// Empty once the table is finished.
+    pub(super) fn values_mut(&mut self) -> &mut [f32] {
+        match &mut self.table {
+            Table::InTraining(cells) => cells,
+            Table::Finished(_) => &mut [],
+        }
+    }
+
+    /// The table as a model file holds it, with each weight changed to `change(index, weight)` and rounded.
+    pub(super) fn finished(&self, change: impl Fn(usize, f32) -> f32) -> Self {
+        let mut halves = Cells::zeroed(self.len());
+        with_cells!(self, cells => {
+            for (index, (half, cell)) in halves.iter_mut().zip(cells).enumerate() {
+                *half = to_half(change(index, cell.weight()));
+            }
+        });
+        Self { shift: self.shift, table: Table::Finished(halves) }
+    }
+
+    #[inline(always)]
     pub(super) fn index(&self, key: u32) -> usize {
         (key >> self.shift) as usize
+    }
+
+    /// Starts to fetch the first `width` weights in each feature's row.
+    #[inline]
+    pub fn prefetch(&self, keys: &[u32], width: usize) {
+        with_cells!(self, cells => prefetch(cells, keys.iter().map(|&key| self.index(key)), width));
     }
 
     /// The total weight of some features. Keys must be well mixed in their top bits.
     #[inline]
     pub fn sum(&self, keys: &[u32]) -> f32 {
-        let (values, (fours, rest)) = (&self.values[..], keys.as_chunks::<4>());
-        let weight = |key: u32| values[self.index(key)];
-        let quarters = fours.iter().map(|&[a, b, c, d]| (weight(a) + weight(b)) + (weight(c) + weight(d)));
-        quarters.chain(rest.iter().map(|&key| weight(key))).sum()
+        let (fours, rest) = keys.as_chunks::<4>();
+        with_cells!(self, cells => {
+            let (weight, mut sum) = (|key: u32| cells[self.index(key)].weight(), 0.0);
+            for &[a, b, c, d] in fours {
+                sum += (weight(a) + weight(b)) + (weight(c) + weight(d));
+            }
+            for &key in rest {
+                sum += weight(key);
+            }
+            sum
+        })
+    }
+
+    /// Sums the features of many parts, faster than one by one.
+    pub fn sums(&self, parts: usize) -> Sums<'_> {
+        Sums { weights: self, waiting: None, sums: Vec::with_capacity(parts) }
     }
 
     /// The sum of `N` cells from `start` on in each feature's row, in a loop so short that its cache misses overlap.
-    #[inline]
+    #[inline(always)]
     pub fn sum_rows<const N: usize>(&self, keys: &[u32], start: usize) -> [f32; N] {
-        let (values, mut sums) = (&self.values[start..], [0.0; N]);
-        for &key in keys {
-            let row = &values[self.index(key)..self.index(key) + N];
-            for cell in 0..N {
-                sums[cell] += row[cell];
+        let mut sums = [0.0; N];
+        with_cells!(self, cells => {
+            let cells = &cells[start..];
+            for &key in keys {
+                let row = &cells[self.index(key)..self.index(key) + N];
+                for cell in 0..N {
+                    sums[cell] += row[cell].weight();
+                }
             }
-        }
+        });
         sums
     }
 
     /// Adds each feature's row to `scores`, which has a cell for each label.
-    #[inline]
     pub fn add_rows(&self, keys: &[u32], scores: &mut [f32]) {
-        let width = scores.len();
-        for (scores, start) in scores.chunks_mut(32).zip((0..).step_by(32)) {
+        pulp::Arch::new().dispatch(AddRows { weights: self, keys, scores });
+    }
+}
+
+/// [`Weights::add_rows`], compiled for each width of vector. Every one adds in the same order.
+struct AddRows<'a> {
+    weights: &'a Weights,
+    keys: &'a [u32],
+    scores: &'a mut [f32],
+}
+
+impl pulp::WithSimd for AddRows<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Self { weights, keys, scores } = self;
+        for (scores, start) in scores.chunks_mut(64).zip((0..).step_by(64)) {
+            let width = scores.len();
             let mut add = |sums: &[f32]| scores.iter_mut().zip(sums).for_each(|(score, sum)| *score += sum);
-            match (width - start).min(32) {
-                ..=8 => add(&self.sum_rows::<8>(keys, start)),
-                9..=20 => add(&self.sum_rows::<20>(keys, start)),
-                _ => add(&self.sum_rows::<32>(keys, start)),
+            match width {
+                ..=8 => add(&weights.sum_rows::<8>(keys, start)),
+                9..=24 => add(&weights.sum_rows::<24>(keys, start)),
+                25..=40 => add(&weights.sum_rows::<40>(keys, start)),
+                41..=56 => add(&weights.sum_rows::<56>(keys, start)),
+                _ => add(&weights.sum_rows::<64>(keys, start)),
             }
         }
+    }
+}
+
+/// Each part's sum is taken one part late, so that its weights arrive while the next part's keys are worked out.
+pub(crate) struct Sums<'a> {
+    weights: &'a Weights,
+    waiting: Option<Vec<u32>>,
+    sums: Vec<f32>,
+}
+
+impl Sums<'_> {
+    #[inline]
+    pub fn push(&mut self, keys: &[u32]) {
+        self.weights.prefetch(keys, 1);
+        self.sums.extend(self.waiting.as_ref().map(|waiting| self.weights.sum(waiting)));
+        keys.clone_into(self.waiting.get_or_insert_default());
+    }
+
+    /// One for each push.
+    pub fn finish(mut self) -> Vec<f32> {
+        self.sums.extend(self.waiting.map(|waiting| self.weights.sum(&waiting)));
+        self.sums
     }
 }
 
@@ -89,15 +212,17 @@ fn as_bytes<S: Serializer>(bytes: &&[u8], serializer: S) -> Result<S::Ok, S::Err
 
 impl Serialize for Weights {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut present = vec![0; self.values.len() / 8];
-        let mut halves = vec![[0; 2]; self.values.len() + 1];
+        let mut present = vec![0; self.len() / 8];
+        let mut halves = vec![[0; 2]; self.len() + 1];
         let mut count = 0;
-        for (index, value) in self.values.iter().enumerate() {
-            let half = (value.to_bits() >> 16) as u16;
-            halves[count] = half.to_le_bytes();
-            present[index / 8] |= u8::from(half != 0) << (index % 8);
-            count += usize::from(half != 0);
-        }
+        with_cells!(self, cells => {
+            for (index, cell) in cells.iter().enumerate() {
+                let half = to_half(cell.weight());
+                halves[count] = half.to_le_bytes();
+                present[index / 8] |= u8::from(half != 0) << (index % 8);
+                count += usize::from(half != 0);
+            }
+        });
         Packed { bits: 32 - self.shift, present: &present, halves: halves[..count].as_flattened() }
             .serialize(serializer)
     }
@@ -111,15 +236,17 @@ impl<'de> Deserialize<'de> for Weights {
         {
             return Err(serde::de::Error::custom("the weights do not fill their table"));
         }
-        let mut weights = Self::new(bits);
-        let mut halves = halves.as_chunks::<2>().0.iter();
-        for (values, &byte) in weights.values.chunks_exact_mut(8).zip(present) {
+        let halves = halves.as_chunks::<2>().0.iter().map(|&bytes| Half::from_le_bytes(bytes));
+        if !halves.clone().all(|half| half.weight().abs() < 1e20) {
+            return Err(serde::de::Error::custom("a weight is not a number"));
+        }
+        let (mut cells, mut halves) = (Cells::zeroed(8 * present.len()), halves);
+        for (cells, &byte) in cells.chunks_exact_mut(8).zip(present) {
             let places = std::iter::successors(Some(byte), |rest| Some(rest & rest.wrapping_sub(1)));
-            for (rest, &half) in places.take_while(|&rest| rest != 0).zip(&mut halves) {
-                values[rest.trailing_zeros() as usize] = f32::from_bits(u32::from(u16::from_le_bytes(half)) << 16);
+            for (rest, half) in places.take_while(|&rest| rest != 0).zip(&mut halves) {
+                cells[rest.trailing_zeros() as usize] = half;
             }
         }
-        let sound = weights.values.iter().all(|value| value.abs() < 1e20);
-        if sound { Ok(weights) } else { Err(serde::de::Error::custom("a weight is not a number")) }
+        Ok(Self { shift: 32 - bits, table: Table::Finished(cells) })
     }
 }

@@ -14,9 +14,10 @@ pub(crate) fn word_on_cycle(heads: &[Option<u32>]) -> Option<usize> {
 }
 
 /// Whether two arcs cross when drawn above the sentence.
+#[inline]
 pub(crate) fn cross((a, b): (u32, u32), (c, d): (u32, u32)) -> bool {
     let ((a, b), (c, d)) = ((a.min(b), a.max(b)), (c.min(d), c.max(d)));
-    (a < c && c < b && b < d) || (c < a && a < d && d < b)
+    (a < c) & (c < b) & (b < d) | (c < a) & (a < d) & (d < b)
 }
 
 /// Whether any two known arcs cross, the root's arc among them.

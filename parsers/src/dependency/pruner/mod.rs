@@ -1,5 +1,7 @@
 //! Coarse-to-fine pruning by the marginals of a first-order log-linear model (Koo and Collins 2010, section 7.3).
 
+mod sieve;
+
 use super::arcs::{Arcs, Table, TreeClass, agrees};
 use super::features::{Extractor, Features, Words};
 use super::learning::{Optimizer, Weights};
@@ -8,16 +10,20 @@ use crate::Result;
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use semichart::Engine;
 use serde::{Deserialize, Serialize};
+use sieve::Sieve;
 
 const EPOCHS: usize = 2;
 const RATE: f32 = 0.15;
 const DAMPING: f32 = 1.0;
 /// An arc whose gradient is smaller is not worth an update.
 const LEAST_GRADIENT: f64 = 0.01;
+/// The table stays small enough for the cache.
+const MOST_BITS: u32 = 20;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pruner {
     class: TreeClass,
+    sieve: Sieve,
     extractor: Extractor,
     weights: Weights,
     /// An arc goes if its marginal is below this share of the highest for its dependent.
@@ -25,37 +31,45 @@ pub(crate) struct Pruner {
     most_heads: usize,
 }
 
-fn score_arcs(features: &mut Features<'_>, weights: &Weights, n: usize, given: &[Option<u32>]) -> Table {
-    Arcs::all(n, given).table(|_, head, dep| weights.sum(features.keys(&[head, dep])).into())
+fn score_arcs(features: &mut Features<'_>, weights: &Weights, arcs: &Arcs) -> Table {
+    let mut sums = weights.sums(arcs.len());
+    arcs.iter().for_each(|(head, dep)| sums.push(features.keys(&[head, dep])));
+    let sums = sums.finish();
+    arcs.table(|arc, _, _| sums[arc].into())
 }
 
 impl Pruner {
     /// The arcs of a sentence that survive, which always hold a tree if the `given` heads (or none) allow one.
     pub fn prune(&self, engine: &mut Engine, words: &Words, given: &[Option<u32>]) -> Result<Arcs> {
-        let scores = self.scores(words, given);
+        let candidates = if given.is_empty() { self.sieve.arcs(words, &[]) } else { Arcs::all(words.n(), given) };
+        let scores = score_arcs(&mut self.extractor.features(words), &self.weights, &candidates);
         let marginals = self.class.marginals(engine, &scores)?;
-        let best = self.class.best(engine, &scores)?.unwrap_or_default();
-        let mut likely = Vec::new();
+        let (mut likeliest, mut likely) = (Vec::with_capacity(words.n()), Vec::new());
         let least = |dep: u32| {
-            let column = (0..=words.n() as u32).map(|head| marginals.get(head, dep));
-            let floor = self.threshold * column.clone().fold(0.0, f64::max);
+            let column = candidates.heads(dep).iter().map(|&head| (marginals.get(head, dep), head));
+            let (highest, head) = column.clone().fold((-1.0, 0), |best, next| if next.0 > best.0 { next } else { best });
+            likeliest.push(Some(head));
+            let floor = self.threshold * highest;
             likely.clear();
-            likely.extend(column.filter(|&marginal| marginal >= floor));
+            likely.extend(column.map(|(marginal, _)| marginal).filter(|&marginal| marginal >= floor));
             if likely.len() <= self.most_heads {
                 return floor;
             }
             likely.select_nth_unstable_by(self.most_heads, |a, b| b.total_cmp(a)).1.next_up()
         };
         let least: Vec<f64> = (1..=words.n() as u32).map(least).collect();
-        Ok(Arcs::new(words.n(), |head, dep| {
-            let word = dep as usize - 1;
-            agrees(given, head, dep) && marginals.get(head, dep) >= least[word] || best.get(word) == Some(&head)
+        if !self.class.contains(&likeliest) {
+            let best = self.class.best(engine, &scores)?.unwrap_or_default();
+            likeliest.iter_mut().zip(best).for_each(|(head, best)| *head = Some(best));
+        }
+        Ok(candidates.filter(|head, dep| {
+            (marginals.get(head, dep) >= least[dep as usize - 1]) | (likeliest[dep as usize - 1] == Some(head))
         }))
     }
 
     /// The pruner's own score of every arc that fits the given heads.
     pub fn scores(&self, words: &Words, given: &[Option<u32>]) -> Table {
-        score_arcs(&mut self.extractor.features(words), &self.weights, words.n(), given)
+        score_arcs(&mut self.extractor.features(words), &self.weights, &Arcs::all(words.n(), given))
     }
 
     /// Trains a pruner on the session's examples, unless pruning is off.
@@ -66,15 +80,17 @@ impl Pruner {
         if options.no_pruning {
             return Ok((None, examples.iter().map(|example| Arcs::all(example.words.n(), &[])).collect()));
         }
-        let extractor = session.library.over_words("prune", 2)?;
-        let mut optimizer = Optimizer::new(Optimizer::bits_for(8 * session.words()).min(20));
-        for epoch in 1..=EPOCHS {
+        let (extractor, sieve) = (session.library.over_words("prune", 2)?, Sieve::new(&examples));
+        let bits = Optimizer::bits_for(8 * session.words()).min(crate::dependency::knob!("PBITS", MOST_BITS) as u32);
+        let mut optimizer = Optimizer::new(options.hash_bits.map_or(bits, |most| bits.min(most)));
+        for epoch in 1..=crate::dependency::knob!("PEPOCHS", EPOCHS) as usize {
             session.pass(&format!("pruner, epoch {epoch}"), examples.len(), |index, engine| {
-                learn(&mut optimizer, &extractor, class, &examples[index], engine)
+                let example = &examples[index];
+                learn(&mut optimizer, &extractor, &sieve, class, example, engine).map_err(|e| example.sentence.blame(e))
             })?;
         }
         let (threshold, most_heads) = (options.prune_threshold, options.prune_heads.into());
-        let pruner = Self { class, extractor, weights: optimizer.averaged(), threshold, most_heads };
+        let pruner = Self { class, sieve, extractor, weights: optimizer.averaged(), threshold, most_heads };
         pruner.report(session)?;
         let prune = |engine: &mut Engine, example: &Example<'_>| {
             let mut target = example.heads.clone();
@@ -111,25 +127,26 @@ impl Pruner {
 fn learn(
     optimizer: &mut Optimizer,
     extractor: &Extractor,
+    sieve: &Sieve,
     class: TreeClass,
     example: &Example<'_>,
     engine: &mut Engine,
 ) -> Result<()> {
-    let (n, mut features) = (example.words.n(), extractor.features(&example.words));
-    let scores = score_arcs(&mut features, optimizer.weights(), n, &[]);
+    let (Example { words, heads, .. }, is_partial) = (example, example.heads.contains(&None));
+    let arcs = if is_partial { Arcs::all(words.n(), &[]) } else { sieve.arcs(words, heads) };
+    let mut features = extractor.features(words);
+    let scores = score_arcs(&mut features, optimizer.weights(), &arcs);
     let expected = class.marginals(engine, &scores)?;
-    let allowed = Arcs::all(n, &example.heads);
-    let observed = match allowed.len() == n {
-        true => allowed.table(|_, _, _| 1.0),
-        false => class.marginals(engine, &allowed.table(|_, head, dep| scores.get(head, dep)))?,
-    };
-    for (head, dep) in Arcs::all(n, &[]).iter() {
-        let gradient = observed.get(head, dep).max(0.0) - expected.get(head, dep);
+    let allowed = || Arcs::all(words.n(), heads).table(|_, head, dep| scores.get(head, dep));
+    let completions = is_partial.then(|| class.marginals(engine, &allowed())).transpose()?;
+    for (head, dep) in arcs.iter() {
+        let observed = completions.as_ref().map_or(agrees(heads, head, dep).into(), |table| table.get(head, dep));
+        let gradient = observed - expected.get(head, dep);
         if gradient.abs() > LEAST_GRADIENT {
             optimizer.add(features.keys(&[head, dep]), gradient as f32);
         }
     }
-    optimizer.step_adagrad(RATE, DAMPING);
+    optimizer.step_adagrad(crate::dependency::knob!("PRATE", RATE), DAMPING);
     optimizer.tick();
     Ok(())
 }
