@@ -4,4 +4,4 @@ mod rules;
 mod templates;
 
 pub use rules::{rule_names, rules};
-pub use templates::*;
+pub use templates::template_files;

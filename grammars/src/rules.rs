@@ -18,6 +18,7 @@ const RULE_FILES: &[(&str, &str)] = &rule_files![
     "arc-standard-scan",
     "cky",
     "earley",
+    "spans",
     "tag-chain",
     "semi-markov",
     "alignment",

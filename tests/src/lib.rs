@@ -1,7 +1,8 @@
-//! What the tests across crates share: right answers by brute force, and a way to run the command.
+//! What the tests across crates share: right answers by brute force, a made-up treebank, and a way to run the command.
 
 pub mod brute_force;
 pub mod command;
+pub mod treebank;
 
 /// Panics unless two numbers agree to nine digits, or to within 1e-9. Equal infinities agree.
 #[track_caller]

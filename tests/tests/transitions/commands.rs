@@ -1,6 +1,6 @@
 //! The shift-reduce parser and the reranker, through the command.
 
-use crate::treebank::{conllu, treebank};
+use semichart_tests::treebank::{conllu, treebank};
 use semichart::forest::Forest;
 use semichart_tests::assert_close;
 use semichart_tests::command::Folder;

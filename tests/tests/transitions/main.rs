@@ -6,4 +6,3 @@ mod narrow;
 mod other_rules;
 mod parsers;
 mod stacks;
-mod treebank;

@@ -1,6 +1,6 @@
 //! The shift-reduce parser and the reranker, through the library.
 
-use crate::treebank::{treebank, with_heads};
+use semichart_tests::treebank::{treebank, with_heads};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use semichart::Engine;

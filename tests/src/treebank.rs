@@ -43,11 +43,13 @@ impl Builder {
     }
 }
 
+/// The same sentences for the same seed.
 pub fn treebank(sentences: usize, seed: u64) -> Vec<Sentence> {
     let mut builder = Builder { random: Pcg64Mcg::seed_from_u64(seed), rows: Vec::new() };
     (0..sentences).map(|_| builder.sentence()).collect()
 }
 
+/// The text of a treebank file.
 pub fn conllu(sentences: &[Sentence]) -> String {
     sentences.iter().map(Sentence::to_string).collect()
 }
