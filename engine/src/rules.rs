@@ -1,9 +1,10 @@
 //! A compiled rule file.
 
+use crate::Fact;
 use crate::plan::{self, Complexity};
 use crate::program::{self, Predicate, PredicateKind, Program, Rule, Size};
 use crate::syntax::{self, Diagnostic, OptionValue, Problem, suggest};
-use crate::{Fact, RulesError};
+
 use std::any::Any;
 use std::fmt;
 use std::sync::{Arc, PoisonError, RwLock};
@@ -23,13 +24,13 @@ pub struct Rules(Arc<Compiled>);
 
 impl Rules {
     /// Compiles `text`. Messages call the file `name`.
-    pub fn parse(name: &str, text: &str) -> Result<Self, RulesError> {
+    pub fn parse(name: &str, text: &str) -> Result<Self, Diagnostic> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         Self::compile(name, &text.replace("\r\n", "\n").replace('\r', "\n"), &[])
     }
 
     /// The same file with one option set.
-    pub fn with_option(&self, name: &str, value: impl Into<OptionValue>) -> Result<Self, RulesError> {
+    pub fn with_option(&self, name: &str, value: impl Into<OptionValue>) -> Result<Self, Diagnostic> {
         let mut options = self.0.options.clone();
         let Some(option) = options.iter_mut().find(|option| option.0 == name) else {
             let known: Vec<_> = self.options().map(|option| option.0).collect();
@@ -47,7 +48,7 @@ impl Rules {
         Self::compile(self.name(), self.text(), &options)
     }
 
-    fn compile(name: &str, text: &str, settings: &[(String, OptionValue)]) -> Result<Self, RulesError> {
+    fn compile(name: &str, text: &str, settings: &[(String, OptionValue)]) -> Result<Self, Diagnostic> {
         let checked = syntax::parse(text).and_then(|statements| program::check(&statements, settings));
         let checked = checked.map_err(|problem| problem.into_error(name, text))?;
         Ok(Self(Arc::new(Compiled {

@@ -139,8 +139,8 @@ impl From<semichart::Error> for Error {
 }
 
 /// The cause is the whole diagnostic, which shows its own file and line.
-impl From<semichart::RulesError> for Error {
-    fn from(error: semichart::RulesError) -> Self {
+impl From<semichart::Diagnostic> for Error {
+    fn from(error: semichart::Diagnostic) -> Self {
         let text = error.to_string();
         Self::of_kind(ErrorKind::Rules, text.strip_prefix("error: ").unwrap_or(&text))
     }

@@ -33,5 +33,7 @@ pub fn with_keywords(message: &str) -> String {
         _ => word.to_owned(),
     };
     let words = message.split(' ').map(keyword).collect::<Vec<_>>().join(" ");
-    words.replace("(max_memory", "(semichart.set_limits(max_memory=...)").replace("(max_items", "(semichart.set_limits(max_items=...)")
+    words
+        .replace("(max_memory", "(semichart.set_limits(max_memory=...)")
+        .replace("(max_items", "(semichart.set_limits(max_items=...)")
 }

@@ -108,7 +108,8 @@ impl Grammar {
         fn symbol((name, is_word): &(String, bool)) -> Symbol<'_> {
             if *is_word { Symbol::Word(name) } else { Symbol::Phrase(name) }
         }
-        let rules = rules.iter().map(|(parent, right, weight)| (&parent[..], right.iter().map(symbol).collect(), *weight));
+        let rules =
+            rules.iter().map(|(parent, right, weight)| (&parent[..], right.iter().map(symbol).collect(), *weight));
         Self::build(py, || constituency::Grammar::from_rules(start, rules))
     }
 

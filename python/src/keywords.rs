@@ -9,7 +9,8 @@ use semichart_parsers::dependency::TrainOptions;
 /// The value of a command-line choice that a keyword argument names.
 pub fn choose<T: ValueEnum>(keyword: &str, name: &str) -> PyResult<T> {
     T::from_str(&name.replace('_', "-"), true).map_err(|_| {
-        let known = T::value_variants().iter().filter_map(|value| Some(value.to_possible_value()?.get_name().to_owned()));
+        let known =
+            T::value_variants().iter().filter_map(|value| Some(value.to_possible_value()?.get_name().to_owned()));
         Error::new_err(format!("`{keyword}` is '{name}', and must be one of {}", known.collect::<Vec<_>>().join(", ")))
     })
 }

@@ -6,8 +6,14 @@ use crate::workers::{Job, Raised};
 use pyo3::prelude::*;
 use semichart_parsers::workbench::verify::{Check, Verifier};
 
-const CHECKS: [Check; 6] =
-    [Check::Sound, Check::Complete, Check::Unambiguous, Check::PartsAsDefined, Check::ExecutorsAgree, Check::SameScores];
+const CHECKS: [Check; 6] = [
+    Check::Sound,
+    Check::Complete,
+    Check::Unambiguous,
+    Check::PartsAsDefined,
+    Check::ExecutorsAgree,
+    Check::SameScores,
+];
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]

@@ -73,7 +73,10 @@ pub struct Job {
 
 impl Job {
     /// Does the work in the pool. If a signal handler raises an exception, the work is told to stop, and waited for.
-    pub fn run<R: Send>(py: Python<'_>, work: impl FnOnce(&Self) -> semichart_parsers::Result<R> + Send) -> PyResult<R> {
+    pub fn run<R: Send>(
+        py: Python<'_>,
+        work: impl FnOnce(&Self) -> semichart_parsers::Result<R> + Send,
+    ) -> PyResult<R> {
         let (pool, job) = {
             let mut settings = Settings::lock(py);
             (settings.pool()?, &Self { limits: settings.limits, interrupt: Arc::default() })
@@ -159,6 +162,9 @@ pub enum Outcome<T> {
 
 impl<T> Outcome<T> {
     pub fn of_each(outcomes: Vec<semichart_parsers::Result<T>>) -> Vec<Self> {
-        outcomes.into_iter().map(|outcome| outcome.map_or_else(|error| Self::Failure(raise(error)), Self::Answer)).collect()
+        outcomes
+            .into_iter()
+            .map(|outcome| outcome.map_or_else(|error| Self::Failure(raise(error)), Self::Answer))
+            .collect()
     }
 }

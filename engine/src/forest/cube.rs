@@ -223,7 +223,7 @@ impl<'a, M: NonLocal> Search<'a, M> {
         }
         let held = self.classes.len() * size_of::<Class<M::Signature>>()
             + self.candidates.len() * (size_of::<Candidate<M::Signature>>() + size_of::<Ranked<u32>>())
- + size_of_val(&self.ranks[..]);
+            + size_of_val(&self.ranks[..]);
         check_growth(self.budget, "cube pruning", self.builder.bytes() + 2 * held)?;
         if self.pops[head] < self.k { self.offer_neighbours(edge, point) } else { Ok(()) }
     }

@@ -1,8 +1,8 @@
 //! A trained dependency parser.
 
 use super::sentence::{Sentence, unwrap_all};
-use crate::keywords::train_options;
 use crate::error::raise;
+use crate::keywords::train_options;
 use crate::rules::Rules;
 use crate::workers::{Job, Outcome, Raised};
 use pyo3::prelude::*;
@@ -55,7 +55,8 @@ impl Parsing {
     fn options(&self) -> ParseOptions {
         let mut options = ParseOptions::default();
         (options.k_best, options.log_z, options.count) = (self.k_best, self.log_z, self.count);
-        (options.confidence, options.keep_heads, options.no_pruning) = (self.confidence, self.keep_heads, self.no_pruning);
+        (options.confidence, options.keep_heads, options.no_pruning) =
+            (self.confidence, self.keep_heads, self.no_pruning);
         (options.search.k, options.search.beam, options.search.no_merging) = (self.k, self.beam, self.no_merging);
         options.max_length = self.max_length;
         options
@@ -107,7 +108,9 @@ impl Parser {
         let mut observer = |event: Event<'_>| {
             let heard = match event {
                 Event::Note(text) => raised.call(|py| training.log.call1(py, (text,)).map(drop)),
-                Event::Epoch { epoch, uas, las, .. } => raised.call(|py| training.on_epoch.call1(py, (epoch, uas, las)).map(drop)),
+                Event::Epoch { epoch, uas, las, .. } => {
+                    raised.call(|py| training.on_epoch.call1(py, (epoch, uas, las)).map(drop))
+                }
                 _ => Some(()),
             };
             heard.ok_or_else(|| semichart::Error::Interrupted.into())

@@ -27,7 +27,17 @@ impl Sentence {
     fn rows(&self) -> Vec<Columns<&str>> {
         let words = self.0.words().iter();
         words
-            .map(|word| (word.form(), word.lemma(), word.upos(), word.xpos(), word.feats(), word.head(), word.label().unwrap_or("_")))
+            .map(|word| {
+                (
+                    word.form(),
+                    word.lemma(),
+                    word.upos(),
+                    word.xpos(),
+                    word.feats(),
+                    word.head(),
+                    word.label().unwrap_or("_"),
+                )
+            })
             .collect()
     }
 
@@ -57,10 +67,19 @@ pub fn split_conllu(name: &str, bytes: &[u8]) -> PyResult<Vec<Sentence>> {
 }
 
 #[pyfunction]
-pub fn evaluate(gold: Vec<Py<Sentence>>, predicted: Vec<Py<Sentence>>, punctuation: bool) -> PyResult<[(&'static str, f64); 4]> {
+pub fn evaluate(
+    gold: Vec<Py<Sentence>>,
+    predicted: Vec<Py<Sentence>>,
+    punctuation: bool,
+) -> PyResult<[(&'static str, f64); 4]> {
     let mut scores = Evaluation::new(if punctuation { Punctuation::Counted } else { Punctuation::Excluded });
     for (index, (gold, predicted)) in unwrap_all(&gold).zip(unwrap_all(&predicted)).enumerate() {
         scores.add(gold, predicted).map_err(|error| raise(in_sentence(error, index)))?;
     }
-    Ok([("uas", scores.uas()), ("las", scores.las()), ("root", scores.root()), ("complete_match", scores.complete_match())])
+    Ok([
+        ("uas", scores.uas()),
+        ("las", scores.las()),
+        ("root", scores.root()),
+        ("complete_match", scores.complete_match()),
+    ])
 }

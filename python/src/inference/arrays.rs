@@ -111,7 +111,9 @@ pub fn split_rows<'a>(outputs: &'a mut [Output<'_>], rows: usize) -> PyResult<Ve
 impl Cells<'_> {
     pub fn write(&mut self, start: usize, values: &[f64]) {
         match self {
-            Width::Single(cells) => cells[start..].iter_mut().zip(values).for_each(|(cell, &value)| *cell = value as f32),
+            Width::Single(cells) => {
+                cells[start..].iter_mut().zip(values).for_each(|(cell, &value)| *cell = value as f32)
+            }
             Width::Double(cells) => cells[start..][..values.len()].copy_from_slice(values),
         }
     }

@@ -59,7 +59,11 @@ impl Batch {
         })
     }
 
-    fn ask<R: Send>(&self, py: Python<'_>, question: impl Fn(&Row<'_>, &mut Engine) -> Result<R> + Sync) -> PyResult<Vec<R>> {
+    fn ask<R: Send>(
+        &self,
+        py: Python<'_>,
+        question: impl Fn(&Row<'_>, &mut Engine) -> Result<R> + Sync,
+    ) -> PyResult<Vec<R>> {
         let every_row = (0..self.sizes.len()).map(|number| (number, ())).collect();
         self.ask_with(py, every_row, |row, engine, ()| question(row, engine))
     }
@@ -87,7 +91,8 @@ impl Batch {
         let unknown = || Error::new_err(format!("`executor` is '{executor}', and must be 'auto', 'chart' or 'agenda'"));
         let mut executors = [Executor::Auto, Executor::Chart, Executor::Agenda].into_iter();
         let executor = executors.find(|known| known.name() == executor).ok_or_else(unknown)?;
-        let sources = sources.into_iter().map(|(name, tuples)| Source::new(rules, name, tuples)).collect::<PyResult<_>>()?;
+        let sources =
+            sources.into_iter().map(|(name, tuples)| Source::new(rules, name, tuples)).collect::<PyResult<_>>()?;
         Ok(Self { rules: rules.0.clone(), is_mst, executor, sizes, sources, weights })
     }
 
@@ -139,7 +144,8 @@ impl Batch {
     fn covariances(&self, py: Python<'_>, values: Vec<Strided>, mut outputs: Vec<Output<'_>>) -> PyResult<()> {
         let outputs = split_rows(&mut outputs, self.sizes.len())?.into_iter().enumerate().collect();
         with_views(py, &values, |values| {
-            self.ask_with(py, outputs, |row, engine, mut outputs| row.covariances(engine, values, &mut outputs)).map(drop)
+            self.ask_with(py, outputs, |row, engine, mut outputs| row.covariances(engine, values, &mut outputs))
+                .map(drop)
         })
     }
 

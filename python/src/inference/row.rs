@@ -1,9 +1,9 @@
 //! One sentence of a batch, and the questions that it answers, by the engine or as `mst`.
 
+use super::Batch;
 use super::arrays::{Cells, View};
 use super::found::Found;
 use super::sources::Selection;
-use super::Batch;
 use semichart::inspect::axis_lengths;
 use semichart::semiring::{Counting, Semiring};
 use semichart::{ArrayMut, Count, Engine, Fact, Input, OptionValue, PredicateId};
@@ -79,7 +79,8 @@ impl Row<'_> {
         let needed = SpanningTrees::memory(words).saturating_add(listed(words).saturating_mul(12 * words + 64));
         if needed > engine.limits().memory {
             let (needed, limit) = (needed >> 20, engine.limits().memory >> 20);
-            let cause = format!("mst needs about {needed} MiB of memory, and the limit is {limit} (--max-memory raises it)");
+            let cause =
+                format!("mst needs about {needed} MiB of memory, and the limit is {limit} (--max-memory raises it)");
             return Err(Error::of_kind(ErrorKind::Limit, cause));
         }
         let multi_root = self.batch.rules.options().any(|option| option == ("multi_root", OptionValue::Bool(true)));

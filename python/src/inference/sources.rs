@@ -51,6 +51,9 @@ impl Tuples {
         let places: Vec<_> = (0..self.list.len() as u32).filter(|&place| fits(&self.list[place as usize])).collect();
         let tuples = places.iter().map(|&place| (&self.list[place as usize], weights.get(&[place])));
         let relation = Relation::new(self.arity, tuples);
-        Ok(Selection { relation: relation.map_err(|error| Error::from(error).context(format_args!("`{name}`")))?, places })
+        Ok(Selection {
+            relation: relation.map_err(|error| Error::from(error).context(format_args!("`{name}`")))?,
+            places,
+        })
     }
 }

@@ -12,6 +12,8 @@ mod examples;
 mod help;
 mod infer;
 mod limits;
+#[cfg(unix)]
+mod manual;
 mod planted;
 mod score_files;
 mod verify;

@@ -16,7 +16,8 @@ fn folder() -> Folder {
 #[test]
 fn punctuation_counts_unless_it_is_left_out_and_subtypes_are_cut() {
     let folder = folder();
-    let scores = |flags| folder.run(&format!("eval gold.conllu predicted.conllu --json {flags}")).json_lines().remove(0);
+    let scores =
+        |flags| folder.run(&format!("eval gold.conllu predicted.conllu --json {flags}")).json_lines().remove(0);
     let (counted, left_out) = (scores(""), scores("--no-punctuation"));
     assert_eq!([&counted["uas"], &counted["las"], &counted["root"]], [66.67, 66.67, 100.0]);
     assert_eq!([&counted["complete_match"], &left_out["complete_match"], &left_out["las"]], [0.0, 100.0, 100.0]);

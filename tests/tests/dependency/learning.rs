@@ -32,7 +32,8 @@ fn a_transition_file_trains_as_any_rule_file() {
 fn every_learner_learns_with_and_without_a_pruner() {
     for learner in [Algorithm::Perceptron, Algorithm::PlainPerceptron, Algorithm::Mira, Algorithm::Crf] {
         for no_pruning in [false, true] {
-            let change = |options: &mut TrainOptions| (options.learner, options.no_pruning) = (Some(learner), no_pruning);
+            let change =
+                |options: &mut TrainOptions| (options.learner, options.no_pruning) = (Some(learner), no_pruning);
             assert_learned(&train("sibling", &treebank(40, 1), change).0, 95.0);
         }
     }
@@ -48,7 +49,8 @@ fn the_seed_alone_decides_the_model() {
 #[test]
 fn unknown_heads_are_partial_annotation() {
     let mut random = Pcg64Mcg::seed_from_u64(3);
-    let hide = |whole: &Sentence| with_heads(whole, whole.heads().into_iter().map(|head| head.filter(|_| random.random())));
+    let hide =
+        |whole: &Sentence| with_heads(whole, whole.heads().into_iter().map(|head| head.filter(|_| random.random())));
     let partial: Vec<_> = treebank(120, 1).iter().map(hide).collect();
     for name in ["eisner", "mst", "model1"] {
         let (parser, notes) = train(name, &partial, |_| {});
@@ -123,7 +125,8 @@ fn a_part_that_no_shipped_file_has_beats_eisner_where_it_is_needed() {
     let mut options = TrainOptions::default();
     // The first-order features of context could see the end of the chain.
     (options.recover_crossing, options.without) = (Some(false), vec!["contextual".to_owned()]);
-    let whole_trees = |design| evaluate(&train_design(&design, &chains(200, 1), &options).0, &chains(60, 2)).complete_match();
+    let whole_trees =
+        |design| evaluate(&train_design(&design, &chains(200, 1), &options).0, &chains(60, 2)).complete_match();
     assert_eq!(whole_trees(Design::Rules(Rules::parse("reach.rules", REACH).unwrap())), 100.0);
     assert!(whole_trees(Design::named("eisner", &mut TrainOptions::default()).unwrap()) < 70.0);
 }

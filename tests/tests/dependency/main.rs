@@ -51,6 +51,7 @@ fn evaluate(parser: &Parser, gold: &[Sentence]) -> Evaluation {
 
 /// A sentence from each word's form, which is its tag too, head and label.
 fn sentence(rows: &[(&str, u32, &str)]) -> Sentence {
-    let word = |&(form, head, label): &(&str, u32, &str)| Word::new(form).with_upos(form).with_head(head).with_label(label);
+    let word =
+        |&(form, head, label): &(&str, u32, &str)| Word::new(form).with_upos(form).with_head(head).with_label(label);
     Sentence::new(rows.iter().map(word)).unwrap()
 }

@@ -42,7 +42,9 @@ fn each_kind_of_damage_is_named() {
 fn a_model_needs_neither_its_rule_file_nor_its_templates() {
     let folder = Folder::new();
     folder.write("my.rules", semichart_grammars::rules("sibling").unwrap());
-    folder.write("my.templates", "part sib(h, s, m)\nh.upos s.upos m.form").write("train.conllu", conllu(&treebank(40, 1)));
+    folder
+        .write("my.templates", "part sib(h, s, m)\nh.upos s.upos m.form")
+        .write("train.conllu", conllu(&treebank(40, 1)));
     folder.run("train --parser my.rules --train train.conllu --epochs 2 --out model").success();
     let before = folder.run("parse model train.conllu --json").success();
     for name in ["my.rules", "my.templates"] {
@@ -55,7 +57,8 @@ fn a_model_needs_neither_its_rule_file_nor_its_templates() {
 fn a_killed_training_leaves_its_best_epoch_and_the_older_file() {
     let folder = Folder::new();
     folder.write("train.conllu", conllu(&treebank(40, 1))).write("model", "older");
-    let mut command = folder.command("train --parser eisner --train train.conllu --epochs 1000000 --out model".split(' '));
+    let mut command =
+        folder.command("train --parser eisner --train train.conllu --epochs 1000000 --out model".split(' '));
     let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
     let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
     assert!(messages.any(|line| line.unwrap().starts_with("epoch 2")));

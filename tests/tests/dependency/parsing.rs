@@ -38,7 +38,8 @@ fn without_pruning_the_k_best_are_all_the_trees_and_their_probabilities_sum_to_o
 
 #[test]
 fn a_tree_survives_the_hardest_pruning() {
-    let (parser, _) = train("model1", &treebank(20, 1), |options| (options.prune_threshold, options.prune_heads) = (1.0, 1));
+    let (parser, _) =
+        train("model1", &treebank(20, 1), |options| (options.prune_threshold, options.prune_heads) = (1.0, 1));
     let mut words = five_words().words().to_vec();
     for _ in 0..5 {
         words.rotate_left(1);

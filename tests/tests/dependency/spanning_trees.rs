@@ -17,7 +17,8 @@ fn every_answer_agrees_with_brute_force() {
         let table: Vec<f64> = (0..(n + 1) * (n + 1)).map(cell).collect();
         let cells = |heads: &[usize]| heads.iter().zip(1..).map(|(head, dep)| head * (n + 1) + dep).collect::<Vec<_>>();
         let scored = |heads: &Vec<usize>| (cells(heads).iter().map(|&cell| table[cell]).sum::<f64>(), cells(heads));
-        let mut all: Vec<_> = trees(n, multi_root, false).iter().map(scored).filter(|tree| tree.0 > FORBIDDEN).collect();
+        let mut all: Vec<_> =
+            trees(n, multi_root, false).iter().map(scored).filter(|tree| tree.0 > FORBIDDEN).collect();
         all.sort_by(|a, b| b.0.total_cmp(&a.0));
 
         let found = SpanningTrees::new(n, multi_root, |head, dep| table[head * (n + 1) + dep]).unwrap();

@@ -37,7 +37,8 @@ fn mistakes_are_named_with_their_line() {
     ];
     for (text, cause) in cases {
         folder.write("my.templates", text);
-        let message = folder.run("train --parser sibling --templates my.templates --train train.conllu --out model").failure(1);
+        let message =
+            folder.run("train --parser sibling --templates my.templates --train train.conllu --out model").failure(1);
         assert!(message.contains(cause), "{text}: {message}");
     }
     let message = folder.run("train --parser eisner --without lexicon --train train.conllu --out model").failure(2);

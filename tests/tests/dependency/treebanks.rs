@@ -38,7 +38,8 @@ fn only_words_are_parsed_and_only_head_and_deprel_change() {
 #[test]
 fn every_way_of_saving_gives_the_clean_files_result() {
     let (folder, clean) = (folder(), conllu(&treebank(3, 2)));
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let utf16 =
+        |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{clean}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();
     let mut gzip = GzEncoder::new(Vec::new(), Compression::fast());
     gzip.write_all(clean.as_bytes()).unwrap();
     let texts = [
@@ -52,7 +53,11 @@ fn every_way_of_saving_gives_the_clean_files_result() {
     let encoded = [utf16(u16::to_le_bytes), utf16(u16::to_be_bytes), gzip.finish().unwrap()];
     let expected = folder.run_with_input("parse format-1.model", &clean).success();
     for (case, bytes) in texts.map(String::into_bytes).into_iter().chain(encoded).enumerate() {
-        assert_eq!(folder.write("DEV.CONLLU", bytes).run("parse format-1.model DEV.CONLLU").success(), expected, "{case}");
+        assert_eq!(
+            folder.write("DEV.CONLLU", bytes).run("parse format-1.model DEV.CONLLU").success(),
+            expected,
+            "{case}"
+        );
     }
 }
 

@@ -44,8 +44,9 @@ fn check(rules: &Rules, sizes: &[(&str, u32)], derivations: &[Parts]) {
             used.map(|(name, tuple)| (tuple.clone(), score(seed, name, tuple))).collect()
         };
         let relations = rules.predicates().iter().filter(|it| it.kind() == semichart::PredicateKind::Relation);
-        let relations: Vec<_> =
-            relations.map(|it| (it.name(), Relation::new(it.parameters().len(), tuples_of(it.name())).unwrap())).collect();
+        let relations: Vec<_> = relations
+            .map(|it| (it.name(), Relation::new(it.parameters().len(), tuples_of(it.name())).unwrap()))
+            .collect();
         let scorers: Vec<_> =
             rules.scores().map(|it| (it.name(), move |arguments: &[u32]| score(seed, it.name(), arguments))).collect();
         let input = sizes.iter().fold(Input::new(rules), |input, &(name, size)| input.size(name, size as usize));
@@ -122,7 +123,9 @@ impl Case<'_> {
         assert_close(engine.evaluate(input, &Entropy).unwrap().mean, entropy, name);
         let found = engine.marginals(input).unwrap();
         assert_eq!(found.iter().len(), marginals.len(), "{name}");
-        found.iter().for_each(|(part, value)| assert_close(value, marginals[&(self.name_of(part), part.arguments)], name));
+        found
+            .iter()
+            .for_each(|(part, value)| assert_close(value, marginals[&(self.name_of(part), part.arguments)], name));
         let mean = marginals.iter().map(|((name, arguments), marginal)| marginal * noise(99, name, arguments)).sum();
         let value = |part: Fact<'_>| noise(99, self.name_of(part), part.arguments);
         assert_close(engine.expectation(input, &value).unwrap().unwrap(), mean, name);
@@ -221,7 +224,9 @@ fn earley_has_every_tree_of_a_grammar() {
     let applying = |production: u32, parent, children: &[u32]| {
         let first = 3 * production;
         let steps = (first..).zip(children).map(|(dot, &child)| ("next", vec![dot, child, dot + 1]));
-        steps.chain([("production", vec![parent, first]), ("last", vec![first + children.len() as u32, parent])]).collect()
+        steps
+            .chain([("production", vec![parent, first]), ("last", vec![first + children.len() as u32, parent])])
+            .collect()
     };
     for n in [1, 2, 4] {
         let trees = each_with(&phrase_trees(0, 0, n, applying), &[("start", vec![0])]);

@@ -28,7 +28,8 @@ fn json_has_the_keys_that_were_asked_for() {
         assert_eq!((&lines[0]["count"], &lines[0]["k_best"][0]), (&json!("2"), &lines[0]["best"]));
         let lengths = [&lines[0]["k_best"], &lines[0]["marginals"]["span"], &lines[0]["marginals"]["rule"]];
         assert_eq!(lengths.map(|list| list.as_array().unwrap().len()), [2, 4, 2]);
-        let none = json!({"best": null, "k_best": [], "log_z": null, "count": "0", "marginals": {"span": [], "rule": []}});
+        let none =
+            json!({"best": null, "k_best": [], "log_z": null, "count": "0", "marginals": {"span": [], "rule": []}});
         assert_eq!(lines[1], none);
     }
 }
@@ -36,7 +37,11 @@ fn json_has_the_keys_that_were_asked_for() {
 #[test]
 fn samples_follow_their_seed() {
     let sentence = ["tea"; 8].join(" or ");
-    let run = |seed| drinks().run_with_input(&format!("parse drinks.pcfg - --samples 4 --seed {seed} --entropy --json"), &sentence).json_lines();
+    let run = |seed| {
+        drinks()
+            .run_with_input(&format!("parse drinks.pcfg - --samples 4 --seed {seed} --entropy --json"), &sentence)
+            .json_lines()
+    };
     let line = &run(1)[0];
     assert_eq!(line["samples"].as_array().unwrap().len(), 4);
     assert_close(line["entropy"].as_f64().unwrap(), 429f64.ln(), "the entropy");
@@ -54,9 +59,11 @@ fn a_sentence_with_no_parse_keeps_its_line_and_is_counted() {
 #[test]
 fn a_sentence_past_a_limit_loses_no_other() {
     let input = format!("tea\n{}\ncafé\n", ["tea"; 300].join(" or "));
-    for (flags, named) in
-        [("--max-length 500", "--max-length"), ("--max-memory 1M", "--max-memory"), ("--algorithm earley --max-items 999", "--max-items")]
-    {
+    for (flags, named) in [
+        ("--max-length 500", "--max-length"),
+        ("--max-memory 1M", "--max-memory"),
+        ("--algorithm earley --max-items 999", "--max-items"),
+    ] {
         let outcome = drinks().run_with_input(&format!("parse drinks.pcfg {flags}"), &input);
         assert_eq!(outcome.stdout, "(L tea)\n(())\n(L café)\n");
         assert!(outcome.failure(1).lines().any(|line| line.contains(":2: ") && line.contains(named)), "{flags}");
@@ -102,7 +109,10 @@ fn files_are_read_as_people_save_them() {
 fn a_treebank_is_trained_on_parsed_scored_and_exported() {
     let folder = Folder::new();
     let trees = treebank();
-    let lines = trees.iter().filter_map(Tree::without_empty_elements).map(|tree| tree.words().collect::<Vec<_>>().join(" ") + "\n");
+    let lines = trees
+        .iter()
+        .filter_map(Tree::without_empty_elements)
+        .map(|tree| tree.words().collect::<Vec<_>>().join(" ") + "\n");
     folder.copy(TREEBANK).write("in.txt", lines.collect::<String>());
     let training = folder.run("train --parser pcfg --train kitchen.ptb --dev kitchen.ptb --out m");
     assert!(training.stderr.contains("dev F1 100.00; no parse for 0 of 8"), "{training:?}");
@@ -119,7 +129,10 @@ fn em_writes_a_model_that_exports_as_text() {
     folder.write("in.txt", "tea or tea\njam\ntea\n");
     let outcome = folder.run("train --parser pcfg --grammar drinks.pcfg --train in.txt --epochs 2 --out m");
     assert!(outcome.stderr.contains("in.txt:2: left out") && outcome.stderr.contains("epoch 2"), "{outcome:?}");
-    assert_eq!(folder.run("export m").success(), "%start L\nL -> L 'or' L [0.25]\nL -> 'tea' [0.75]\nL -> 'café' [0]\n");
+    assert_eq!(
+        folder.run("export m").success(),
+        "%start L\nL -> L 'or' L [0.25]\nL -> 'tea' [0.75]\nL -> 'café' [0]\n"
+    );
 }
 
 #[test]

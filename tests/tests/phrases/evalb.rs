@@ -38,7 +38,10 @@ fn a_failed_sentence_counts_against_recall() {
     let gold = "(ROOT (S (NP (N a)) (VP (V b)) (. .)))";
     let evaluation = evaluate(&[(gold, gold), (gold, "(())")]);
     assert_eq!((evaluation.sentences, evaluation.failed), (2, 1));
-    assert_eq!([evaluation.all, evaluation.parsed, evaluation.by_label["NP"]].map(counts), [[6, 3, 3], [3, 3, 3], [2, 1, 1]]);
+    assert_eq!(
+        [evaluation.all, evaluation.parsed, evaluation.by_label["NP"]].map(counts),
+        [[6, 3, 3], [3, 3, 3], [2, 1, 1]]
+    );
     assert_close(evaluation.all.f1(), 200.0 / 3.0, "F1");
     assert_eq!([evaluation.all.precision(), evaluation.all.recall()], [100.0, 50.0]);
     assert_eq!([evaluation.complete_match(), evaluation.tagging_accuracy()], [50.0, 50.0]);
@@ -46,7 +49,8 @@ fn a_failed_sentence_counts_against_recall() {
 
 #[test]
 fn other_words_are_an_error() {
-    let message = |predicted| Evaluation::default().add(&tree("(S a b)"), Some(&tree(predicted))).unwrap_err().to_string();
+    let message =
+        |predicted| Evaluation::default().add(&tree("(S a b)"), Some(&tree(predicted))).unwrap_err().to_string();
     assert_eq!(message("(S a c)"), "word 2 is `c`, and in the gold tree `b`");
     assert_eq!(message("(S a b c)"), "the tree has 3 words, and the gold tree 2");
 }

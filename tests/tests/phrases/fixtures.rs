@@ -26,7 +26,8 @@ pub fn words(sentence: &str) -> Vec<&str> {
 
 /// CKY on the executor that suits it and on the agenda, and Earley.
 pub fn parsers(grammar: &Grammar) -> [(Parser, Engine); 3] {
-    let ways = [(Algorithm::Cky, Executor::Auto), (Algorithm::Cky, Executor::Agenda), (Algorithm::Earley, Executor::Auto)];
+    let ways =
+        [(Algorithm::Cky, Executor::Auto), (Algorithm::Cky, Executor::Agenda), (Algorithm::Earley, Executor::Auto)];
     ways.map(|(algorithm, executor)| {
         let mut engine = Engine::new();
         engine.set_executor(executor);

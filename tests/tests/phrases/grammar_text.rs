@@ -75,8 +75,8 @@ fn a_likely_slip_is_a_warning() {
 #[test]
 fn any_text_is_refused_or_written_back_to_the_same_grammar() {
     let pieces = [
-        "S", "A", " ", " ", " ", "'x'", "\"y\"", "'", "\"", "|", "\\", "#", "[0.5]", "[", "]", "\nA -> ", "\n# -> ", "->",
-        "é", "''", "<", "%", "\n",
+        "S", "A", " ", " ", " ", "'x'", "\"y\"", "'", "\"", "|", "\\", "#", "[0.5]", "[", "]", "\nA -> ", "\n# -> ",
+        "->", "é", "''", "<", "%", "\n",
     ];
     let (mut random, mut accepted) = (Pcg64Mcg::seed_from_u64(0), 0);
     for _ in 0..20_000 {

@@ -28,7 +28,10 @@ fn a_cycle_of_weight_one_or_more_diverges_and_is_named() {
     for weight in ["1.0", "1.5"] {
         parse_each_way(&format!("S -> T [{weight}] | 'x' [0.5]\nT -> S [1.0]"), "x", |sentence, engine| {
             let message = sentence.log_z(engine).unwrap_err().to_string();
-            assert!(["diverge", "phrase(S, 0, 1)", "phrase(T, 0, 1)"].iter().all(|part| message.contains(part)), "{message}");
+            assert!(
+                ["diverge", "phrase(S, 0, 1)", "phrase(T, 0, 1)"].iter().all(|part| message.contains(part)),
+                "{message}"
+            );
             assert_eq!(sentence.best(engine).is_ok(), weight == "1.0");
         });
     }

@@ -140,7 +140,8 @@ fn long_sentences_get_the_same_answers_from_every_instruction_set_as_from_the_ag
     let mut parsed = 0;
     for (seed, length) in (0..8).zip([9, 17, 23, 38].into_iter().cycle()) {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
-        let text = grammar_text(&random_rules(&mut random)) + "S -> S A [0.01] | S B [0.02] | S 'x' [0.01] | S 'y' [0.01]";
+        let text =
+            grammar_text(&random_rules(&mut random)) + "S -> S A [0.01] | S B [0.02] | S 'x' [0.01] | S 'y' [0.01]";
         let [_, (_, agenda), _] = parsers(&grammar(&text));
         let on_chart = [Instructions::Scalar, Instructions::Avx2, Instructions::Best].map(|instructions| {
             let mut engine = Engine::new();

@@ -54,7 +54,8 @@ fn heads_come_from_the_table() {
         let text = rules(&["(ROOT (X (A a) (B b) (C c) (D d)))"], &refinements);
         text.lines().find_map(|line| line.strip_prefix("ROOT -> X^")).unwrap()[..1].to_owned()
     };
-    let tables = ["X left C B", "X left-any C B", "X right-any B C", "X left Z\nX right", "# none\n* right B", "Y right"];
+    let tables =
+        ["X left C B", "X left-any C B", "X right-any B C", "X left Z\nX right", "# none\n* right B", "Y right"];
     assert_eq!(tables.map(head), ["C", "B", "C", "D", "B", "A"]);
     assert!(HeadRules::parse("table", "\nX up A").unwrap_err().to_string().starts_with("table:2: after `X`"));
 }
@@ -110,7 +111,9 @@ fn odd_trees_and_labels_come_back_as_they_were() {
 
 #[test]
 fn an_unknown_word_is_tagged_by_its_shape_and_ending() {
-    let tagged = |tag: &str, spell: fn(char) -> String| ('a'..='j').map(spell).map(|word| format!("(X ({tag} {word}))")).collect::<Vec<_>>();
+    let tagged = |tag: &str, spell: fn(char) -> String| {
+        ('a'..='j').map(spell).map(|word| format!("(X ({tag} {word}))")).collect::<Vec<_>>()
+    };
     let trees = [
         tagged("RB", |letter| format!("so{letter}ly")),
         tagged("VBG", |letter| format!("so{letter}ing")),
@@ -139,7 +142,8 @@ fn a_model_opens_as_it_was_saved_and_damage_is_an_error() {
 #[test]
 fn format_1_still_opens() {
     for name in ["format-1.model", "format-1.pcfg"] {
-        let parser = Parser::new(Grammar::load(repository(&format!("tests/fixtures/phrases/{name}"))).unwrap()).unwrap();
+        let parser =
+            Parser::new(Grammar::load(repository(&format!("tests/fixtures/phrases/{name}"))).unwrap()).unwrap();
         let (found, mut evaluation) = (tree(&best_tree(&parser, "The toast cools .").unwrap()), Evaluation::default());
         evaluation.add(&tree("(ROOT (S (NP (DT The) (NN toast)) (VP (VBZ cools)) (. .)))"), Some(&found)).unwrap();
         assert_eq!([evaluation.complete_match(), evaluation.tagging_accuracy()], [100.0; 2], "{name}: {found}");

@@ -1,9 +1,9 @@
 //! The shift-reduce parser and the reranker, through the command.
 
-use semichart_tests::treebank::{conllu, treebank};
 use semichart::forest::Forest;
 use semichart_tests::assert_close;
 use semichart_tests::command::Folder;
+use semichart_tests::treebank::{conllu, treebank};
 
 fn folder() -> Folder {
     let folder = Folder::new();

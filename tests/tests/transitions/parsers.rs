@@ -1,6 +1,5 @@
 //! The shift-reduce parser and the reranker, through the library.
 
-use semichart_tests::treebank::{treebank, with_heads};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use semichart::Engine;
@@ -8,6 +7,7 @@ use semichart_parsers::dependency::{
     Analysis, Design, Evaluation, ParseOptions, Parser, Reranking, Sentence, TrainOptions, Transitions, Update, Word,
 };
 use semichart_tests::brute_force::trees;
+use semichart_tests::treebank::{treebank, with_heads};
 use std::collections::HashSet;
 
 fn train_on(sentences: &[Sentence], design: &Design, change: impl FnOnce(&mut TrainOptions)) -> Parser {

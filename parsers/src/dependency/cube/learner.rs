@@ -44,7 +44,8 @@ pub(crate) fn train(session: &mut Session<'_>) -> Result<Parser> {
     session.aim_at(TreeClass { crossing: false, multi_root: session.multi_root()? })?;
     let (pruner, arcs) = Pruner::train(session)?;
     let bits = options.hash_bits.unwrap_or(Optimizer::bits_for(extractors.templates() * session.words() / 10).min(23));
-    let width = Width { labels: options.cube.label_choices.unwrap_or(WIDTH.labels), ..WIDTH }.changed_by(options.search);
+    let width =
+        Width { labels: options.cube.label_choices.unwrap_or(WIDTH.labels), ..WIDTH }.changed_by(options.search);
     let mut learner = Training {
         structure: Structure { class: session.class(), pruner, extractors, width },
         optimizer: Optimizer::new(bits),
@@ -142,8 +143,15 @@ impl Learner for Training<'_> {
             self.optimizer.add_to_rows(keys, mistake.wrong, -1.0);
             shortfall += mistake.shortfall;
         }
-        if knob("ADA", 0.0) > 0.0 { self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0)) } else // TEMP
-        if is_mira { self.optimizer.step_mira(shortfall, knob("STEP", LARGEST_MIRA_STEP)) } else { self.optimizer.step(1.0) }
+        if knob("ADA", 0.0) > 0.0 {
+            self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0))
+        } else
+        // TEMP
+        if is_mira {
+            self.optimizer.step_mira(shortfall, knob("STEP", LARGEST_MIRA_STEP))
+        } else {
+            self.optimizer.step(1.0)
+        }
         self.optimizer.tick();
         Ok(())
     }

@@ -55,7 +55,9 @@ pub(super) struct Scorer<'a, 'f> {
 fn packed(part: Part, arguments: &[u32]) -> Option<u128> {
     const BITS: usize = 24;
     let fits = arguments.len() <= 5 && arguments.iter().all(|argument| argument >> BITS == 0);
-    fits.then(|| arguments.iter().fold(0, |packed, &argument| packed << BITS | u128::from(argument)) << 8 | part as u128)
+    fits.then(|| {
+        arguments.iter().fold(0, |packed, &argument| packed << BITS | u128::from(argument)) << 8 | part as u128
+    })
 }
 
 impl<'a, 'f> Scorer<'a, 'f> {

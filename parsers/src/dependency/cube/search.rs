@@ -57,7 +57,9 @@ impl Guidance<'_> {
     fn loss(self, head: u32, dep: u32, label: u16) -> f32 {
         match self {
             Self::Against(example) if !agrees(&example.heads, head, dep) => 1.0,
-            Self::Against(example) if example.labels[dep as usize - 1].is_some_and(|known| known != label) => *super::learner::LL,
+            Self::Against(example) if example.labels[dep as usize - 1].is_some_and(|known| known != label) => {
+                *super::learner::LL
+            }
             _ => 0.0,
         }
     }
@@ -220,7 +222,8 @@ impl NonLocal for Search<'_, '_> {
     fn combine(&mut self, edge: Edge<'_>, choice: usize, tails: &[&Signature]) -> (Signature, f64) {
         let (half, inner, score) = match (edge.parts(), tails) {
             (&[arc], [near, inner]) => {
-                let (dep, choice) = (self.halves.outermost(inner.half).head, self.labels_of(edge, arc as usize).start + choice);
+                let (dep, choice) =
+                    (self.halves.outermost(inner.half).head, self.labels_of(edge, arc as usize).start + choice);
                 let (half, score) = self.attach(near.half, dep, choice, inner.half);
                 (half, Some(inner.half), score)
             }

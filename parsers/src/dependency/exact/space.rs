@@ -115,11 +115,7 @@ impl<'a, 's> Space<'a, 's> {
             (Some(rules), None) => Search::Chart { rules, met: Vec::new(), numbers: HashMap::new() },
             (Some(rules), Some(forest)) => {
                 links.extend(forest.parts().map(|part| link(rules, arcs, scorer.width(), part)));
-                Search::Forest {
-                    rules,
-                    forest,
-                    own_scores: scorer.parts(weights, forest),
-                }
+                Search::Forest { rules, forest, own_scores: scorer.parts(weights, forest) }
             }
         };
         let labels_are_arguments = structure.factorization.as_ref().is_some_and(|rules| rules.label.is_some());

@@ -64,9 +64,12 @@ impl<'a> Context<'a> {
     pub fn column(&self, column: &Column, mut visit: impl FnMut(usize, u32)) {
         let positions = 0..self.absent;
         match (&column.steps[..], column.property) {
-            ([], Property::Attribute(attribute)) => positions.for_each(|word| visit(word, self.words.get(word, attribute))),
+            ([], Property::Attribute(attribute)) => {
+                positions.for_each(|word| visit(word, self.words.get(word, attribute)))
+            }
             (&[Step::Offset(offset)], Property::Attribute(attribute)) => {
-                positions.for_each(|word| visit(word, self.words.get(word.wrapping_add_signed(offset.into()), attribute)));
+                positions
+                    .for_each(|word| visit(word, self.words.get(word.wrapping_add_signed(offset.into()), attribute)));
             }
             (steps, property) => positions.for_each(|word| {
                 let reached = steps.iter().try_fold(word, |word, &step| self.step(word, step));

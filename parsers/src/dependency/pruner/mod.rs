@@ -47,7 +47,8 @@ impl Pruner {
         let (mut likeliest, mut likely) = (Vec::with_capacity(words.n()), Vec::new());
         let least = |dep: u32| {
             let column = candidates.heads(dep).iter().map(|&head| (marginals.get(head, dep), head));
-            let (highest, head) = column.clone().fold((-1.0, 0), |best, next| if next.0 > best.0 { next } else { best });
+            let (highest, head) =
+                column.clone().fold((-1.0, 0), |best, next| if next.0 > best.0 { next } else { best });
             likeliest.push(Some(head));
             let floor = self.threshold * highest;
             likely.clear();

@@ -141,7 +141,7 @@ fn arcs_passing(guard: &str, rules: &Rules, words: usize) -> Result<HashSet<Ends
     let text =
         format!("size n. range Node = 0..n. score arc(h: Node, m: Node). {options}goal :- arc(h, m)\nif {guard}\n.");
     let invalid =
-        |error: semichart::RulesError| Error::usage(format_args!("in the guard on arcs, {}", error.message()));
+        |error: semichart::Diagnostic| Error::usage(format_args!("in the guard on arcs, {}", error.message()));
     let passing = Rules::parse("the guard on arcs", &text).map_err(invalid)?;
     let forest = Engine::new().forest(&Input::new(&passing).size("n", words).zero("arc"))?;
     Ok(forest.parts().map(|arc| (arc.arguments[0], arc.arguments[1])).collect())

@@ -1,0 +1,89 @@
+//! Feeds the reader that `READER` names, and uses whatever it accepts. An error is fine; a panic or a hang is a find.
+
+#![no_main]
+
+use semichart::forest::Forest;
+use semichart::{Engine, Input, Limits, Rules};
+use semichart_parsers::constituency::{self, Grammar, Refinements, TreeReader};
+use semichart_parsers::dependency::{ConlluReader, ParseOptions, Parser, Sentence, Templates, Word};
+use semichart_parsers::files::TextReader;
+use std::sync::LazyLock;
+
+type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+static READER: LazyLock<fn(&[u8]) -> Outcome> = LazyLock::new(|| match std::env::var("READER").as_deref() {
+    Ok("rules") => rules,
+    Ok("templates") => |bytes| Ok(Templates::parse("input", &text(bytes)?).map(drop)?),
+    Ok("conllu") => conllu,
+    Ok("brackets") => brackets,
+    Ok("grammar") => |bytes| parse_phrases(Grammar::from_nltk("input", &text(bytes)?)?),
+    Ok("scores") => scores,
+    Ok("model") => model,
+    Ok("forest") => forest,
+    other => panic!("READER is {other:?}; see the script `run`"),
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(READER(bytes)));
+
+fn text(bytes: &[u8]) -> semichart_parsers::Result<String> {
+    TextReader::new("input", bytes)?.into_string()
+}
+
+fn engine() -> Engine {
+    let (mut engine, mut limits) = (Engine::new(), Limits::default());
+    (limits.memory, limits.items) = (4 << 20, 5000);
+    engine.set_limits(limits);
+    engine
+}
+
+fn rules(bytes: &[u8]) -> Outcome {
+    let rules = Rules::parse("input", &text(bytes)?)?;
+    drop((rules.complexity(), rules.plan_text()));
+    let input = rules.sizes().iter().fold(Input::new(&rules), |input, size| input.size(size.name(), 3));
+    let input = rules.scores().fold(input, |input, score| input.zero(score.name()));
+    engine().best(&input)?;
+    Ok(engine().marginals(&input).map(drop)?)
+}
+
+fn conllu(bytes: &[u8]) -> Outcome {
+    ConlluReader::new(TextReader::new("input", bytes)?).try_for_each(|sentence| Ok(drop(sentence?.to_string())))
+}
+
+fn brackets(bytes: &[u8]) -> Outcome {
+    let trees = TreeReader::new(TextReader::new("input", bytes)?).collect::<Result<Vec<_>, _>>()?;
+    parse_phrases(Grammar::train(&trees, &Refinements::default())?)
+}
+
+fn parse_phrases(grammar: Grammar) -> Outcome {
+    let parser = constituency::Parser::new(grammar)?;
+    let sentence = parser.sentence(&["tea", "or", "tea"])?;
+    sentence.k_best(&mut engine(), 3)?.iter().for_each(|parse| drop(parse.tree.to_string()));
+    Ok(sentence.log_z(&mut engine()).map(drop)?)
+}
+
+/// The readers of scores are reached only through the command.
+fn scores(bytes: &[u8]) -> Outcome {
+    let path = std::env::temp_dir().join(format!("semichart-fuzz-{}", std::process::id()));
+    std::fs::write(&path, bytes)?;
+    let flags = "semichart infer --best --marginals --threads 1 --max-memory 4 --max-input-size 4 eisner";
+    semichart_parsers::cli::main(flags.split(' ').chain(path.to_str()));
+    Ok(std::fs::remove_file(path)?)
+}
+
+/// The length and the checksums are made right, or no change would get past them.
+fn model(bytes: &[u8]) -> Outcome {
+    let (header, contents) = bytes.split_at_checked(40).ok_or("no header")?;
+    let (length, checksum) = (contents.len() as u64, crc32fast::hash(contents));
+    let header = [&header[..24], &length.to_le_bytes(), &checksum.to_le_bytes()].concat();
+    let bytes = [&header, &crc32fast::hash(&header).to_le_bytes()[..], contents].concat();
+    let Ok(parser) = Parser::from_bytes(&bytes) else { return parse_phrases(Grammar::from_bytes("input", &bytes)?) };
+    let sentence = Sentence::new(["the", "dog", "barks"].map(|form| Word::new(form).with_upos("NOUN")))?;
+    Ok(parser.parse(&mut engine(), &sentence, &ParseOptions::default()).map(drop)?)
+}
+
+fn forest(bytes: &[u8]) -> Outcome {
+    let (header, body) = bytes.split_at_checked(24).ok_or("no header")?;
+    let forest = Forest::from_bytes(&[&header[..20], &crc32fast::hash(body).to_le_bytes(), body].concat())?;
+    forest.k_best(forest.scores(), 3)?;
+    Ok(forest.marginals(forest.scores()).map(drop)?)
+}
