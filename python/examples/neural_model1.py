@@ -27,7 +27,9 @@ class Scorer(nn.Module):
         self.ids = {token: number for number, token in enumerate((t for t, n in counts.items() if n > 1), 1)}
         self.embed = nn.Embedding(len(self.ids) + 1, WIDTH)
         self.lstm = nn.LSTM(2 * WIDTH, WIDTH, num_layers=2, batch_first=True, bidirectional=True, dropout=0.2)
-        self.roles = nn.ModuleDict({part: nn.Linear(2 * WIDTH, len(axes) * RANK) for part, axes in MODEL1.inputs.items()})
+        self.roles = nn.ModuleDict(
+            {part: nn.Linear(2 * WIDTH, len(axes) * RANK) for part, axes in MODEL1.inputs.items()}
+        )
 
     def forward(self, batch: list[Sentence]) -> semichart.Distribution:
         ids = torch.tensor([[[self.ids.get(token, 0) for token in pair] for pair in tokens(one)] for one in batch])

@@ -13,7 +13,9 @@ _CounterExample: TypeAlias = tuple[int, bool, list[int] | None, str]
 Strided: TypeAlias = tuple[NDArray[Any], int, list[int], list[int]]
 Listing: TypeAlias = tuple[list[list[float]], list[NDArray[Any]], Proofs]
 Columns: TypeAlias = tuple[str, str, str, str, str, int | None, str]
-Analysis: TypeAlias = tuple[list[tuple[Sentence, float, list[float] | None, float | None]], float | None, str | None, bool]
+Analysis: TypeAlias = tuple[
+    list[tuple[Sentence, float, list[float] | None, float | None]], float | None, str | None, bool
+]
 FlatTree: TypeAlias = tuple[str, list[tuple[str, int | None, int, int]]]
 
 @type_check_only

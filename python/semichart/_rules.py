@@ -33,7 +33,9 @@ class Rules:
         Keywords set the file's options, such as `multi_root=True`.
         """
         if source == MST:
-            return cls(Schema(_native.Rules.parse(MST, _native.Rules.load("eisner", []).text(), as_typed(options)), True))
+            return cls(
+                Schema(_native.Rules.parse(MST, _native.Rules.load("eisner", []).text(), as_typed(options)), True)
+            )
         if isinstance(source, str) and ("\n" in source or ":-" in source):
             return cls._checked(_native.Rules.parse("rules", source, as_typed(options)))
         # A path object is never taken for a built-in name.

@@ -142,7 +142,12 @@ def _parse_rows(model: _Model, rows: Sequence[_Row], options: Mapping[str, Any])
             answers[index] = {"error": str(outcome)}
         elif isinstance(outcome, Sentence):
             parsed = str(outcome) if "conllu" in rows[index] else None
-            answers[index] = {"heads": outcome.heads, "labels": outcome.labels, "parsed": parsed, "score": outcome.score}
+            answers[index] = {
+                "heads": outcome.heads,
+                "labels": outcome.labels,
+                "parsed": parsed,
+                "score": outcome.score,
+            }
         elif outcome is not None:
             answers[index] = {"tree": str(outcome), "score": outcome.score}
         elif isinstance(model, Grammar):

@@ -15,6 +15,9 @@ pub struct Grammar(Parser);
 
 /// The brackets; then for each node in preorder its label, its number of children unless it is a word, and its span.
 type FlatTree = (String, Vec<(String, Option<usize>, usize, usize)>);
+type BestTree = Option<(FlatTree, f64)>;
+/// Each sentence's index, and the reason.
+type Skipped = Vec<(usize, String)>;
 
 /// The left side; each symbol on the right, with whether it is a word; and the weight.
 type Production = (String, Vec<(String, bool)>, f64);
@@ -123,9 +126,9 @@ impl Grammar {
     }
 
     /// The grammar after one step of EM, the log likelihood before it, and the sentences left out.
-    fn reestimate(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<(Self, f64, Vec<(usize, String)>)> {
+    fn reestimate(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<(Self, f64, Skipped)> {
         Job::run(py, |job| {
-            let step = self.0.grammar().reestimate(&sentences, job.limits)?;
+            let step = self.0.grammar().reestimate(&sentences, || job.prepare(Engine::new()))?;
             Ok((Self(Parser::new(step.grammar)?), step.log_likelihood, step.skipped))
         })
     }
@@ -159,7 +162,7 @@ impl Grammar {
     }
 
     /// Each sentence's best tree, if it has one.
-    fn parse(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<Vec<Outcome<Option<(FlatTree, f64)>>>> {
+    fn parse(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<Vec<Outcome<BestTree>>> {
         let best = |engine: &mut Engine, words: Vec<String>| Ok(scored(self.0.sentence(&words)?.best(engine)?).pop());
         Job::run(py, |job| Ok(job.map(sentences, best))).map(Outcome::of_each)
     }

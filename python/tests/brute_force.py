@@ -23,7 +23,9 @@ def ancestors(heads, word):
 def trees(words, projective):
     for heads in itertools.product(range(words + 1), repeat=words):
         is_tree = heads.count(0) == 1 and all(0 in ancestors(heads, word) for word in range(1, words + 1))
-        spanned = ((head, inner) for dep, head in enumerate(heads, 1) for inner in range(min(head, dep) + 1, max(head, dep)))
+        spanned = (
+            (head, inner) for dep, head in enumerate(heads, 1) for inner in range(min(head, dep) + 1, max(head, dep))
+        )
         if is_tree and not (projective and any(head not in ancestors(heads, inner) for head, inner in spanned)):
             yield heads
 

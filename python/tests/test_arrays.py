@@ -135,7 +135,9 @@ def test_any_layout_gives_the_same_answers(name, lay_out):
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
 def test_results_have_the_precision_of_the_scores(precision):
     trees = EISNER.infer(arc=np.zeros((2, 4, 4), precision))
-    assert {one.dtype.type for one in (trees.log_z, trees.entropy, trees.best.score, trees.marginals["arc"])} == {precision}
+    assert {one.dtype.type for one in (trees.log_z, trees.entropy, trees.best.score, trees.marginals["arc"])} == {
+        precision
+    }
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])

@@ -77,7 +77,9 @@ def test_lists_agree_with_brute_force(name, labels):
         close(trees.best.score[row], listing.scores[0])
         close(k_best[row].score, listing.scores[:20])
         assert (k_best.score[row, len(listing.scores) :] == -np.inf).all()
-        for tree, parts in zip([trees.best[row], *k_best[row]], listing.structures[:1] + listing.structures, strict=False):
+        for tree, parts in zip(
+            [trees.best[row], *k_best[row]], listing.structures[:1] + listing.structures, strict=False
+        ):
             assert tree.heads.tolist() == heads_of(parts)
             for part, uses in tree.parts.items():
                 assert sorted(map(tuple, uses.tolist())) == sorted(indices(parts, part))
@@ -144,7 +146,9 @@ def test_constituent_spans(labels):
     trees = Rules.load("spans").infer(span=span, lengths=[4, 3])
     listings = [Listing(bracketings(0, words), {"span": span[row]}) for row, words in enumerate([4, 3])]
     close(trees.marginals["span"], [listing.marginals("span") for listing in listings])
-    assert sorted(map(tuple, trees.best[0].parts["span"].tolist())) == sorted(indices(listings[0].structures[0], "span"))
+    assert sorted(map(tuple, trees.best[0].parts["span"].tolist())) == sorted(
+        indices(listings[0].structures[0], "span")
+    )
     used = trees.best.indicators("span")
     whole = {"spans": used.sum(-1), "labels": used.argmax(-1)} if labels else {"spans": used}
     close(trees.log_prob(**whole), trees.best.score - trees.log_z)
@@ -161,7 +165,10 @@ def test_a_score_over_sets_may_be_shared_by_the_batch():
     tags = Rules.load("tag-chain").infer(emission=emission, transition=transition, lengths=[3, 2])
     for row, words in enumerate([3, 2]):
         paths = [
-            [*(("emission", pair) for pair in enumerate(path)), *(("transition", pair) for pair in itertools.pairwise(path))]
+            [
+                *(("emission", pair) for pair in enumerate(path)),
+                *(("transition", pair) for pair in itertools.pairwise(path)),
+            ]
             for path in itertools.product(range(2), repeat=words)
         ]
         listing = Listing(paths, {"emission": emission[row], "transition": transition})

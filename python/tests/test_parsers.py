@@ -37,7 +37,9 @@ def test_training_parsing_and_scoring_are_the_command_s(parser, treebank, comman
     assert scores["las"] > 90
 
 
-@pytest.mark.parametrize("design", ["mst", "cube", "shift-reduce", Rules.load("mst"), Rules.load("eisner", multi_root=True)])
+@pytest.mark.parametrize(
+    "design", ["mst", "cube", "shift-reduce", Rules.load("mst"), Rules.load("eisner", multi_root=True)]
+)
 def test_every_kind_trains_and_pickles(treebank, design, caplog):
     dev, epochs = semichart.read_conllu(treebank / "dev.conllu"), []
     with caplog.at_level(logging.INFO, "semichart"):

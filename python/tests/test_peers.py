@@ -15,7 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*arg_constraints")
 
 
 def scores(*shape):
-    return torch.randn(3, *shape, generator=torch.Generator().manual_seed(len(shape)), dtype=torch.float64).requires_grad_()
+    return torch.randn(
+        3, *shape, generator=torch.Generator().manual_seed(len(shape)), dtype=torch.float64
+    ).requires_grad_()
 
 
 def agree(ours, theirs, *tensors):
@@ -41,7 +43,9 @@ def test_supar_s_first_order(name, peer, multi_root):
 def test_supar_s_siblings(multi_root):
     arc, sib = scores(8, 8), scores(8, 8, 8)
     unscored_firsts = sib.permute(0, 2, 3, 1) * (1 - torch.eye(8))[:, :, None]
-    ours = Rules.load("sibling", multi_root=multi_root).infer(arc=arc.transpose(1, 2), sib=unscored_firsts, lengths=LENGTHS)
+    ours = Rules.load("sibling", multi_root=multi_root).infer(
+        arc=arc.transpose(1, 2), sib=unscored_firsts, lengths=LENGTHS
+    )
     theirs = supar.Dependency2oCRF((arc, sib), LENGTHS, multiroot=multi_root)
     agree(ours.log_z, theirs.log_partition, arc, sib)
     assert_close(ours.marginals["arc"].transpose(1, 2), theirs.marginals)

@@ -70,10 +70,14 @@ def test_verify_passes_and_fails():
 def test_verify_takes_a_class_of_trees():
     assert not EISNER.verify(max_length=3, trees="all").checks["complete"]
     assert not EISNER.verify(max_length=3, arcs="h < m").checks["sound"]
-    assert EISNER.verify(max_length=3, only=lambda heads: heads != [0, 1, 1]).counter_examples["sound"].heads == [0, 1, 1]
+    assert EISNER.verify(max_length=3, only=lambda heads: heads != [0, 1, 1]).counter_examples["sound"].heads == [
+        0,
+        1,
+        1,
+    ]
     with pytest.raises(ZeroDivisionError):
         EISNER.verify(max_length=2, only=lambda heads: 1 / 0)
-    with pytest.raises(semichart.Error, match="`trees` is 'round'.* projective"):
+    with pytest.raises(semichart.Error, match=r"`trees` is 'round'.* projective"):
         EISNER.verify(trees="round")
 
 

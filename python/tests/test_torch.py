@@ -139,7 +139,13 @@ def test_a_derivative_that_is_not_offered_is_refused_and_not_zero():
 @pytest.mark.parametrize("result", [result for result in RESULTS if result != "k_best"])
 def test_padding_and_forbidden_arcs_get_a_gradient_of_zero(name, labels, result):
     arc = torch.randn(3, 5, 5, *labels, generator=torch.Generator().manual_seed(0))
-    arc[0, 4], arc[0, :, 4], arc[:, :, 0], arc[1, 1, 2], arc[2, 0] = torch.nan, torch.nan, torch.inf, -torch.inf, -torch.inf
+    arc[0, 4], arc[0, :, 4], arc[:, :, 0], arc[1, 1, 2], arc[2, 0] = (
+        torch.nan,
+        torch.nan,
+        torch.inf,
+        -torch.inf,
+        -torch.inf,
+    )
     arc.requires_grad_()
     p, q = (Rules.load(name).infer(arc=scores, lengths=[3, 4, 4]) for scores in (arc, arc / 2))
     value = p.marginals["arc"].log().nan_to_num(0, 0, 0) if result == "marginals" else RESULTS[result](p, q)

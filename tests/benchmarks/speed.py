@@ -109,9 +109,10 @@ def main() -> None:
         for job in HEADLINE + (MORE if arguments.all else []):
             theirs, ours = measure(job, arguments.semichart, yardstick, folder, arguments.rounds)
             settings = [job.instructions] * (job.instructions != "best") + ["2 threads"] * (job.threads > 1)
-            settings += [f"scores × {job.scale:g}"] * (job.scale != 1)
+            settings += [f"scores times {job.scale:g}"] * (job.scale != 1)
             times = " | ".join(f"{seconds / job.batch * 1e6:.1f}" for seconds in (theirs, ours))
-            print(f"| {job.rules} | {job.question} | {job.words} | {', '.join(settings)} | {times} | {theirs / ours:.3g} |")
+            name = f"{job.rules} | {job.question} | {job.words} | {', '.join(settings)}"
+            print(f"| {name} | {times} | {theirs / ours:.3g} |")
 
 
 if __name__ == "__main__":

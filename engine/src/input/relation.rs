@@ -14,8 +14,10 @@ pub struct Relation {
     weights: Vec<f64>,
     /// One more than the greatest value of each argument.
     pub(crate) extents: Vec<usize>,
-    indexes: Mutex<Vec<(Vec<u64>, Arc<dyn Any + Send + Sync>)>>,
+    indexes: Mutex<Vec<NamedIndex>>,
 }
+
+type NamedIndex = (Vec<u64>, Arc<dyn Any + Send + Sync>);
 
 impl Relation {
     /// Tuples keep their order, which is also that of their marginals.

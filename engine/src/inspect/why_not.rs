@@ -18,11 +18,11 @@ use std::collections::BTreeSet;
 /// let rules = Rules::parse("steps", "
 ///     size n.  range Place = 0..n.  item reach(place: Place).
 ///     reach(0).
-///     reach(i + 1) :- reach(i) if i < 2.
+///     reach(i + 1) :- reach(i) if i <= 1.
 ///     goal :- reach(n).")?;
 /// let input = Input::new(&rules).size("n", 3);
 /// let Explanation::Stopped(failures) = Derivable::new(&input, Limits::default())?.why_not("reach(3)")? else { panic!() };
-/// assert_eq!(failures[1].attempts[0].obstacles[0].to_string(), "the guard `i < 2` is false");
+/// assert_eq!(failures[1].attempts[0].obstacles[0].to_string(), "the guard `i <= 1` is false");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Derivable<'a> {

@@ -51,7 +51,7 @@ struct CommandLine {
 enum Command {
     Check(check::Arguments),
     Infer(infer::Arguments),
-    Train(train::Arguments),
+    Train(Box<train::Arguments>),
     Parse(parse::Arguments),
     Eval(eval::Arguments),
     Export(phrases::export::Arguments),
@@ -72,7 +72,7 @@ impl Command {
         match self {
             Self::Check(arguments) => check::run(arguments),
             Self::Infer(arguments) => infer::run(arguments),
-            Self::Train(arguments) => train::run(arguments),
+            Self::Train(arguments) => train::run(*arguments),
             Self::Parse(arguments) => parse::run(arguments),
             Self::Eval(arguments) => eval::run(arguments),
             Self::Export(arguments) => phrases::export::run(arguments),

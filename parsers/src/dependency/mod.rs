@@ -43,5 +43,3 @@ pub use parser::{Analysis, Parse, Parser};
 pub use training::{Design, Event};
 pub use transition::{Reranking, TransitionOptions, Transitions, Update};
 pub use treebank::{Agreement, ConlluReader, Evaluation, Punctuation, Sentence, Word, read_conllu};
-#[rustfmt::skip] macro_rules! knob { ($n:literal, $d:expr) => {{ static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($n).map_or($d as f32, |v| v.parse().unwrap())); *V }} } //KNOB
-pub(crate) use knob; //KNOB

@@ -142,6 +142,7 @@ impl Batch {
         weight: impl Fn(&str, &[u32]) -> f64,
     ) -> Result<Self> {
         let mut batch = Self { file: schema.rules.name().to_owned(), ..Self::default() };
+        let mut shapes = Vec::new();
         for predicate in schema.weighted().filter(|predicate| !predicate.is_optional()) {
             let (name, is_score) = (predicate.name(), predicate.kind() == PredicateKind::Score);
             let Some(shape) = axis_lengths(&schema.rules, predicate.id(), &sizes) else {
@@ -154,6 +155,10 @@ impl Batch {
                     format!("`{name}` would have shape {shape:?}, which is past the limit (--max-memory raises it)");
                 return Err(Error::of_kind(ErrorKind::Limit, cause));
             }
+            shapes.push((predicate, shape));
+        }
+        for (predicate, shape) in shapes {
+            let (name, is_score) = (predicate.name(), predicate.kind() == PredicateKind::Score);
             let cells = (0..shape.iter().product()).map(|offset| index_at(&shape, offset));
             if is_score {
                 let cells = Cells::F64(cells.map(|index| weight(name, &index)).collect());

@@ -17,8 +17,10 @@ pub struct Rows<'a> {
     batch: &'a Batch,
     weights: &'a [View<'a>],
     /// By source, the first row's tuples and their axes, if its weights serve every row.
-    shared: Vec<Option<(Option<Vec<usize>>, Arc<Selection>)>>,
+    shared: Vec<Option<SharedSelection>>,
 }
+
+type SharedSelection = (Option<Vec<usize>>, Arc<Selection>);
 
 pub struct Row<'a> {
     pub number: usize,

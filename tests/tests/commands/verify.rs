@@ -94,7 +94,7 @@ fn wider_classes_have_trees_that_eisner_lacks() {
         (TreeClass::Planar, &crossed[..], false),
         (TreeClass::OneEndpointCrossing, &crossed, true),
         (TreeClass::GapOne, &crossed, true),
-        (TreeClass::OneEndpointCrossing, &[2, 4, 5, 0, 1], false),
+        (TreeClass::OneEndpointCrossing, &[2, 0, 4, 1, 3], false),
         (TreeClass::GapOne, &two_gaps, false),
         (TreeClass::All, &two_crossings, true),
     ] {

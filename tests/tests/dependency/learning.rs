@@ -135,6 +135,7 @@ fn a_part_that_no_shipped_file_has_beats_eisner_where_it_is_needed() {
 fn a_callback_can_replace_the_scores() {
     let (parser, words) = (train("sibling", &treebank(20, 1), |_| {}).0, treebank(1, 2).remove(0));
     let chain = |_: &Sentence, part: &str, at: &[u32], _| if part == "arc" && at[0] + 1 == at[1] { 1e3 } else { 0.0 };
-    let best = parse(&parser, &words, |options| (options.rescorer, options.no_pruning) = (Some(Arc::new(chain)), true));
+    let rescorer: Arc<dyn semichart_parsers::dependency::Rescorer> = Arc::new(chain);
+    let best = parse(&parser, &words, |options| (options.rescorer, options.no_pruning) = (Some(rescorer), true));
     assert_eq!(best[0].heads, (0..words.words().len() as u32).collect::<Vec<_>>());
 }

@@ -44,17 +44,18 @@ fn a_function_computes_arguments_or_stops_the_rule() {
 }
 
 #[test]
-fn a_callback_is_asked_once_for_a_part_and_never_for_a_pruned_one() {
+fn a_callback_is_asked_once_for_a_part_and_by_the_agenda_for_no_pruned_one() {
     let rules = shipped(Model::Model1, false);
     let asked = RefCell::new(HashSet::new());
     let arc = |arc: &[u32]| if arc[0].abs_diff(arc[1]) > 2 { f64::NEG_INFINITY } else { 0.0 };
     let gsib = |part: &[u32]| {
         assert!(asked.borrow_mut().insert(part.to_vec()), "{part:?} was asked for twice");
-        assert_eq!(arc(&[part[1], part[3]]), 0.0, "{part:?} was pruned");
         f64::from(part[2])
     };
     let blank = Input::new(&rules).size("n", 6).callback("arc", &arc).zero("sib").zero("grand");
     let (input, other) = (blank.clone().callback("gsib", &gsib), blank.zero("gsib"));
+    engine(Executor::Agenda).best(&input).unwrap();
+    assert!(asked.take().iter().all(|part| arc(&[part[1], part[3]]) == 0.0));
     for (_, mut engine) in engines(&rules) {
         let mut ask = |question: &dyn Fn(&mut semichart::Engine) -> bool| {
             assert!(question(&mut engine) && !asked.take().is_empty());

@@ -86,13 +86,6 @@ fn it_learns_from_partial_annotation() {
 
 #[test]
 fn a_stored_model_still_opens() {
-    if std::env::var("WRITE").is_ok() {
-        train(&treebank(), |o| o.hash_bits = Some(11))
-            .unwrap()
-            .0
-            .save(repository("tests/fixtures/forests/cube.model"))
-            .unwrap();
-    } // TEMP
     assert_learned(&Parser::load(repository("tests/fixtures/forests/cube.model")).unwrap());
 }
 

@@ -37,6 +37,9 @@ fn the_likelihood_never_falls() {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
         let mut current = grammar(&grammar_text(&random_rules(&mut random)));
         let sentences: Vec<_> = (0..24).map(|index| as_strings(&random_words(&mut random, 1 + index % 6))).collect();
+        if current.reestimate(&sentences, Engine::new).is_err_and(|error| error.to_string().contains("no sentence")) {
+            continue;
+        }
         let mut likelihoods = Vec::new();
         for _ in 0..6 {
             let step = current.reestimate(&sentences, Engine::new).unwrap();

@@ -86,10 +86,6 @@ impl ForestBuilder {
         union
     }
 
-    pub fn edge_count(&self) -> usize {
-        self.heads.len()
-    }
-
     /// The most memory that it will take to finish: growing vectors double, and the edges are copied.
     pub fn bytes(&self) -> usize {
         3 * (self.edges.bytes()

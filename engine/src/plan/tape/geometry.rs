@@ -145,13 +145,10 @@ impl Geometry {
             if !program.is_item(predicate.id) {
                 parts = parts.saturating_add(1 << table.digit_bits.iter().sum::<u32>().min(63));
             }
-            if rows > f64::from(i32::MAX) || parts > MOST_PARTS {
-                return Err(Error::Declined(format!(
-                    "`{}` has too many cells to number at these sizes",
-                    predicate.name
-                )));
-            }
             tables.push(table);
+        }
+        if rows > f64::from(i32::MAX) || parts > MOST_PARTS {
+            return Err(Error::Declined("the chart has too many cells to number at these sizes".to_owned()));
         }
         let nests = layout.nests.iter().map(|nest| SizedNest::new(nest, &tables, &role)).collect();
         Ok(Self { tables, nests, rows: rows as usize })

@@ -112,7 +112,11 @@ impl<'a> Session<'a> {
         if against.is_none() && !arguments.asked.against.is_empty() {
             return Err(sentence.locate(Error::new("the scores under --against end before it")));
         }
-        let cells = shapes.cells(arguments.problem.limits.limits()).map_err(|error| sentence.locate(error))?;
+        let cells = match shapes.cells(arguments.problem.limits.limits()) {
+            // The worker refuses this sentence alone.
+            Err(_) if self.files.is_none() => 0,
+            cells => cells.map_err(|error| sentence.locate(error))?,
+        };
         let request = Request::new(sentence, arguments.questions(), arguments.detail());
         Ok((Request { seed: arguments.asked.seed, against, shapes, ..request }, cells))
     }

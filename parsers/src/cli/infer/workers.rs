@@ -5,6 +5,7 @@ use crate::cli::flags::Threads;
 use crate::workbench::inference::{Answers, Method, Request, Solver};
 use rayon::ThreadPool;
 use rayon::iter::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
+use semichart::Limits;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -19,6 +20,7 @@ pub(super) type Task<'a> = (Request<'a>, usize);
 
 pub(super) struct Workers {
     solvers: Vec<Mutex<Solver>>,
+    limits: Limits,
     /// One thread needs none.
     pub pool: Option<ThreadPool>,
     /// The marginals of the last group, task after task.
@@ -30,7 +32,7 @@ impl Workers {
     pub fn new(method: Method, threads: Threads) -> Result<Self> {
         let solvers = (0..threads.count()).map(|_| Solver::new(method).map(Mutex::new)).collect::<Result<Vec<_>>>()?;
         let pool = (solvers.len() > 1).then(|| threads.pool()).transpose()?;
-        Ok(Self { solvers, pool, cells: Vec::new(), elapsed: Duration::ZERO })
+        Ok(Self { solvers, limits: method.limits, pool, cells: Vec::new(), elapsed: Duration::ZERO })
     }
 
     /// How many of the tasks make the next group.
@@ -55,7 +57,8 @@ impl Workers {
         self.cells.resize(tasks.iter().map(|task| task.1).sum(), 0.0);
         let mut rest = &mut self.cells[..];
         let work = tasks.iter().map(|(request, cells)| (request, rest.split_off_mut(..*cells).unwrap_or_default()));
-        let answer = |thread: usize, (request, cells)| {
+        let answer = |thread: usize, (request, cells): (&Request<'_>, _)| {
+            request.shapes.cells(self.limits)?;
             self.solvers[thread].lock().unwrap_or_else(PoisonError::into_inner).answer(request, cells)
         };
         let answers = match &self.pool {

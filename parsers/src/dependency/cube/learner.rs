@@ -3,7 +3,7 @@
 use super::halves::Halves;
 use super::parts::Part;
 use super::scoring::{Extractors, Scorer, SentenceFeatures};
-use super::search::{Guidance, Search, Width};
+use super::search::{Guidance, LABEL_LOSS, Search, Width};
 use super::{Model, Structure, check_search};
 use crate::dependency::arcs::{Arcs, TreeClass};
 use crate::dependency::decoding::Tree;
@@ -20,15 +20,9 @@ use std::sync::Arc;
 
 const EPOCHS: usize = 8;
 const WIDTH: Width = Width { k: 5, labels: 3, merging: true };
-pub(super) static LL: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| knob("LL", 0.5)); // TEMP
-pub(super) static GAP: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| knob("GAP", 1e9)); // TEMP
 const LARGEST_MIRA_STEP: f32 = 0.01;
 /// Two sums of one tree's scores differ by less.
 const ROUNDING: f64 = 1e-4;
-
-pub(super) fn knob(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-} // TEMP
 
 pub(crate) fn train(session: &mut Session<'_>) -> Result<Parser> {
     let options = session.options;
@@ -84,13 +78,12 @@ struct Mislabelled {
 
 /// Search tries only the labels that are best at first order, so those scores are held to a margin of their own.
 fn mislabelled(scorer: &mut Scorer<'_, '_>, labels: &Labels, example: &Example<'_>) -> Vec<Mislabelled> {
-    let margin = knob("LM", 0.5);
     let check = |((&head, &label), dep): ((&Option<u32>, &Option<u16>), u32)| {
         let (head, right) = (head?, usize::from(label?));
         let row = scorer.labels(labels, head, dep);
         let own = std::mem::replace(&mut row[right], f32::NEG_INFINITY);
         let (wrong, rival) = best_label(row);
-        let shortfall = rival + margin - own;
+        let shortfall = rival + LABEL_LOSS - own;
         (shortfall > 0.0).then_some(Mislabelled { arc: [head, dep], right, wrong: wrong.into(), shortfall })
     };
     example.heads.iter().zip(&example.labels).zip(1..).filter_map(check).collect()
@@ -143,12 +136,8 @@ impl Learner for Training<'_> {
             self.optimizer.add_to_rows(keys, mistake.wrong, -1.0);
             shortfall += mistake.shortfall;
         }
-        if knob("ADA", 0.0) > 0.0 {
-            self.optimizer.step_adagrad(knob("ADA", 0.0), knob("DAMP", 1.0))
-        } else
-        // TEMP
         if is_mira {
-            self.optimizer.step_mira(shortfall, knob("STEP", LARGEST_MIRA_STEP))
+            self.optimizer.step_mira(shortfall, LARGEST_MIRA_STEP)
         } else {
             self.optimizer.step(1.0)
         }

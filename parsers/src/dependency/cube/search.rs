@@ -58,7 +58,7 @@ impl Guidance<'_> {
         match self {
             Self::Against(example) if !agrees(&example.heads, head, dep) => 1.0,
             Self::Against(example) if example.labels[dep as usize - 1].is_some_and(|known| known != label) => {
-                *super::learner::LL
+                LABEL_LOSS
             }
             _ => 0.0,
         }
@@ -131,10 +131,9 @@ impl<'a, 'f> Search<'a, 'f> {
             self.choices.push((label, row[usize::from(label)].into()));
             return start..start + 1;
         }
-        let floor = best_label(row).1 - *super::learner::GAP;
         for _ in 0..self.width.labels {
             let (label, score) = best_label(row);
-            if score == f32::NEG_INFINITY || score < floor {
+            if score == f32::NEG_INFINITY {
                 break;
             }
             row[usize::from(label)] = f32::NEG_INFINITY;

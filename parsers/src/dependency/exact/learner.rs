@@ -117,10 +117,7 @@ fn contrast(scores: ArcScores, arcs: &Arcs, example: &Example<'_>, margin: f32) 
         } else if let Some(label) = example.labels[dep as usize - 1].map(usize::from) {
             let score = right.row(arc)[label];
             right.row_mut(arc).fill(f32::NEG_INFINITY);
-            rival
-                .row_mut(arc)
-                .iter_mut()
-                .for_each(|score| *score += margin * crate::dependency::knob!("LLOSS", LABEL_LOSS));
+            rival.row_mut(arc).iter_mut().for_each(|score| *score += margin * LABEL_LOSS);
             (right.row_mut(arc)[label], rival.row_mut(arc)[label]) = (score, score);
         }
     }
@@ -139,17 +136,14 @@ fn gather(
     let mut shares = vec![0.0; scorer.width()];
     for (arc, (head, dep)) in arcs.iter().enumerate() {
         let amount = (right.arcs[arc] - rival.arcs[arc]) as f32;
-        if amount.abs() > crate::dependency::knob!("LEAST", LEAST_GRADIENT) {
+        if amount.abs() > LEAST_GRADIENT {
             optimizer.add(scorer.arc.keys(&[head, dep]), amount);
         }
-        if right.arcs[arc].max(rival.arcs[arc]) > crate::dependency::knob!("LEAST", LEAST_GRADIENT).into() {
+        if right.arcs[arc].max(rival.arcs[arc]) > LEAST_GRADIENT.into() {
             shares.fill(0.0);
             right_totals.add_label_uses(right, arc, 1.0, &mut shares);
             rival_totals.add_label_uses(rival, arc, -1.0, &mut shares);
-            let large = shares
-                .iter()
-                .enumerate()
-                .filter(|(_, share)| share.abs() > crate::dependency::knob!("LEAST", LEAST_GRADIENT));
+            let large = shares.iter().enumerate().filter(|(_, share)| share.abs() > LEAST_GRADIENT);
             if large.clone().next().is_some() {
                 let keys = scorer.label.keys(&[head, dep]);
                 large.for_each(|(label, &share)| optimizer.add_to_rows(keys, label, share));
@@ -158,7 +152,7 @@ fn gather(
     }
     for part in 0..right.parts.len().max(rival.parts.len()) {
         let amount = (right.parts.get(part).unwrap_or(&0.0) - rival.parts.get(part).unwrap_or(&0.0)) as f32;
-        if amount.abs() > crate::dependency::knob!("LEAST", LEAST_GRADIENT) {
+        if amount.abs() > LEAST_GRADIENT {
             optimizer.add(scorer.keys(parts.get(part)), amount);
         }
     }
@@ -218,8 +212,8 @@ impl Training<'_> {
     fn step(&mut self, shortfall: f32) {
         match self.algorithm {
             Algorithm::Perceptron | Algorithm::PlainPerceptron => self.optimizer.step(1.0),
-            Algorithm::Mira => self.optimizer.step_mira(shortfall, crate::dependency::knob!("C", LARGEST_MIRA_STEP)),
-            Algorithm::Crf => self.optimizer.step_adagrad(self.options.rate, crate::dependency::knob!("DAMP", DAMPING)),
+            Algorithm::Mira => self.optimizer.step_mira(shortfall, LARGEST_MIRA_STEP),
+            Algorithm::Crf => self.optimizer.step_adagrad(self.options.rate, DAMPING),
         }
         self.optimizer.tick();
     }

@@ -18,6 +18,6 @@ pub(crate) use extractor::Extractor;
 pub(crate) use joints::distance_class;
 pub(crate) use keys::{Dropout, Features};
 pub(crate) use library::{Argument, Library};
-pub(crate) use words::{Attribute, Lexicon, NONE, ROOT, Words, hash, mix};
+pub(crate) use words::{Attribute, Lexicon, NONE, Words, hash, mix};
 
 pub use file::Templates;

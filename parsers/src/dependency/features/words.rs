@@ -11,7 +11,7 @@ const FREQUENT_FORMS: usize = 200;
 const TAG_FEATS: [&str; 4] = ["Case=", "VerbForm=", "PronType=", "Definite="];
 
 /// Every attribute of the root.
-pub(crate) const ROOT: u32 = 0x9e37_79b9;
+const ROOT: u32 = 0x9e37_79b9;
 /// Every attribute of a word that is not there.
 pub(crate) const NONE: u32 = 0x7f4a_7c15;
 

@@ -82,9 +82,9 @@ impl Pruner {
             return Ok((None, examples.iter().map(|example| Arcs::all(example.words.n(), &[])).collect()));
         }
         let (extractor, sieve) = (session.library.over_words("prune", 2)?, Sieve::new(&examples));
-        let bits = Optimizer::bits_for(8 * session.words()).min(crate::dependency::knob!("PBITS", MOST_BITS) as u32);
+        let bits = Optimizer::bits_for(8 * session.words()).min(MOST_BITS);
         let mut optimizer = Optimizer::new(options.hash_bits.map_or(bits, |most| bits.min(most)));
-        for epoch in 1..=crate::dependency::knob!("PEPOCHS", EPOCHS) as usize {
+        for epoch in 1..=EPOCHS {
             session.pass(&format!("pruner, epoch {epoch}"), examples.len(), |index, engine| {
                 let example = &examples[index];
                 learn(&mut optimizer, &extractor, &sieve, class, example, engine).map_err(|e| example.sentence.blame(e))
@@ -147,7 +147,7 @@ fn learn(
             optimizer.add(features.keys(&[head, dep]), gradient as f32);
         }
     }
-    optimizer.step_adagrad(crate::dependency::knob!("PRATE", RATE), DAMPING);
+    optimizer.step_adagrad(RATE, DAMPING);
     optimizer.tick();
     Ok(())
 }

@@ -30,9 +30,7 @@ impl Sieve {
                 counts[kind(words, target, dep)].1 += 1;
             }
         }
-        let is_hopeless = |&(candidates, arcs): &(u64, u64)| {
-            candidates as f32 > crate::dependency::knob!("ODDS", ODDS) * (arcs as f32 + 0.5)
-        };
+        let is_hopeless = |&(candidates, arcs): &(u64, u64)| candidates as f32 > ODDS * (arcs as f32 + 0.5);
         let bits = |kinds: &[_]| kinds.iter().rev().fold(0, |bits, kind| bits << 1 | u64::from(is_hopeless(kind)));
         Self(counts.chunks(64).map(bits).collect())
     }

@@ -28,7 +28,7 @@ pub(super) fn train(session: &mut Session<'_>) -> Result<Classifier> {
     let (examples, labels, mut dropouts) = (session.examples(), session.labels.clone(), session.dropouts());
     let mut optimizer = Optimizer::new(session.options.hash_bits.unwrap_or(Optimizer::bits_for(20 * session.words())));
     let mut scores = vec![0.0; labels.len()];
-    for epoch in 1..=crate::dependency::knob!("LEPOCHS", EPOCHS) as usize {
+    for epoch in 1..=EPOCHS {
         session.pass(&format!("labeller, epoch {epoch}"), examples.len(), |index, _| {
             let example = &examples[index];
             let heads: Vec<u32> = example.gold.iter().map(|head| head.unwrap_or(0)).collect();
@@ -38,11 +38,11 @@ pub(super) fn train(session: &mut Session<'_>) -> Result<Classifier> {
                 let keys = features.keys(&[head, dep]);
                 labels.reset(head, &mut scores);
                 optimizer.weights().add_rows(keys, &mut scores);
-                scores[right] -= crate::dependency::knob!("LMARGIN", MARGIN);
+                scores[right] -= MARGIN;
                 softmax_gradient(&mut scores, right)
                     .for_each(|(label, amount)| optimizer.add_to_rows(keys, label, amount));
             }
-            optimizer.step_adagrad(crate::dependency::knob!("LRATE", RATE), DAMPING);
+            optimizer.step_adagrad(RATE, DAMPING);
             optimizer.tick();
             Ok(())
         })?;

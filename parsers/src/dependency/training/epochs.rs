@@ -136,7 +136,7 @@ impl Session<'_> {
         let words: usize = self.dev.iter().map(|example| example.words.n()).sum();
         let sample: Vec<_> = self.dev.iter().step_by(words.div_ceil(CALIBRATION_WORDS)).collect();
         let (mut cold, mut hot) = TEMPERATURES;
-        for _ in 0..crate::dependency::knob!("HALVINGS", HALVINGS) as usize {
+        for _ in 0..HALVINGS {
             let temperature = (cold * hot).sqrt();
             let decoded = self.decode_all(parser, &sample, Some(temperature))?;
             let excess =

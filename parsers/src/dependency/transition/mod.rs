@@ -40,8 +40,3 @@ pub(crate) fn train_rerank(session: &mut Session<'_>) -> Result<Parser> {
     let setup = Setup::new(session)?;
     rerank::train(session, &setup)
 }
-
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-} // KNOB
-static NOPROP: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| knob("NOPROP", 0.0) > 0.0); // KNOB

@@ -109,13 +109,10 @@ impl<'a> Perceptron<'a> {
         let scorer = Scorer::new(model, &example.tokens, memo);
         let gold = scorer.with_input(Guidance::Within(&example.constraints), |input| guided.search(input))?;
         let Some(derivation) = gold.best() else { return Ok(None) };
-        let found = scorer.with_input(
-            Guidance::Against(&example.constraints, super::knob("MARGIN", 0.0)),
-            |input| match setup.update {
-                Update::Early => beam.follow(input, &derivation, OnFall::Stop),
-                Update::MaxViolation => beam.search(input),
-            },
-        )?;
+        let found = scorer.with_input(Guidance::Free, |input| match setup.update {
+            Update::Early => beam.follow(input, &derivation, OnFall::Stop),
+            Update::MaxViolation => beam.search(input),
+        })?;
         let violation = |(gold, found): &(Prefix<'_>, Prefix<'_>)| found.score() - gold.score();
         let mut steps = gold.prefixes().zip(found.prefixes());
         let chosen = match setup.update {
@@ -149,11 +146,7 @@ impl Learner for Perceptron<'_> {
             }
             Ok(())
         })?;
-        if super::knob("ADA", 0.0) > 0.0 {
-            self.optimizer.step_adagrad(1.0, super::knob("ADA", 0.0) as f32)
-        } else {
-            self.optimizer.step(1.0)
-        }
+        self.optimizer.step(1.0);
         self.optimizer.tick();
         Ok(())
     }

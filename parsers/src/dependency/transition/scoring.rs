@@ -62,7 +62,7 @@ impl Memo {
         let (second, top) = self.states.top_two(kernel);
         let (second, top) = (*second, *top);
         let mut proposed = [NO_LABEL; 2];
-        if second.head != ABSENT && second.head != 0 && !*super::NOPROP {
+        if second.head != ABSENT && second.head != 0 {
             proposed = [(top.head, stack.second), (second.head, kernel.tree)]
                 .map(|(head, dep)| self.label(labels, tokens, head, dep));
         }
@@ -107,8 +107,6 @@ pub(super) enum Guidance<'a> {
     Free,
     /// Only what agrees with them is allowed.
     Within(&'a Constraints),
-    /// Each arc that contradicts them gains this much, so that training asks for a margin.
-    Against(&'a Constraints, f64),
 }
 
 /// A model at work on one sentence. Searches in one session share their states.
@@ -131,13 +129,8 @@ impl<'a> Scorer<'a> {
         let push = |kernel: &[u32]| Some(self.push(Kernel::of(kernel)));
         let score = |action| move |kernel: &[u32]| self.score(action, Kernel::of(kernel), guidance);
         let scorers = [Action::Shift, Action::Scan, Action::Left, Action::Right].map(score);
-        let cost = |arc: &[u32]| match guidance {
-            Guidance::Against(constraints, cost) if constraints.contradicts(arc[0], arc[1]) => cost,
-            _ => 0.0,
-        };
-        let mut input = Input::new(&self.model.system.rules).size("n", self.tokens.n());
+        let mut input = Input::new(&self.model.system.rules).size("n", self.tokens.n()).zero("arc");
         input = input.function("leaf", &leaf).function("attach", &attach).function("push", &push);
-        input = if let Guidance::Against(..) = guidance { input.callback("arc", &cost) } else { input.zero("arc") };
         for &(action, name, _) in &self.model.system.actions {
             input = input.callback(name, &scorers[action as usize]);
         }

@@ -10,7 +10,7 @@ mod structure;
 
 pub(crate) use json::write_json;
 pub(crate) use marginals::{Marginals, Shapes};
-pub(crate) use prose::{describe, number};
+pub(crate) use prose::describe;
 pub(crate) use structure::{Detail, Structure, arc_score};
 
 use crate::scores::Sentence;

@@ -11,6 +11,8 @@ use semichart::{Derivation, DomainKind, Engine, Predicate, Rules};
 /// A file with more derivations than this many for each tree is wrong already, and only its first are listed.
 const DERIVATIONS_FOR_A_TREE: usize = 4;
 const ALWAYS_LISTED: usize = 5000;
+/// Each derivation of a cycle can be longer than the last.
+const LISTED_ON_CYCLES: usize = 100;
 
 pub(super) struct Listing<'a> {
     pub rules: &'a Rules,
@@ -50,7 +52,8 @@ impl<'a> Listing<'a> {
 
         // With a cost on every part, the smallest derivations come first, and a cycle with a part on it converges.
         let costs = vec![-1.0; forest.parts().len()];
-        let most = ALWAYS_LISTED.max(DERIVATIONS_FOR_A_TREE * trees);
+        let most =
+            if forest.is_cyclic() { LISTED_ON_CYCLES } else { ALWAYS_LISTED.max(DERIVATIONS_FOR_A_TREE * trees) };
         let derivations = match forest.k_best(&costs, most) {
             Err(semichart::Error::Diverges { .. }) => Vec::new(),
             listed => listed?,

@@ -1,16 +1,11 @@
 //! Makes the reranker's training forests, each by a first stage that has not seen its sentence.
 
 use super::candidates::Candidates;
+use crate::Result;
 use crate::dependency::learning::Weights;
-use crate::dependency::training::{Learner, Session};
+use crate::dependency::training::{Learner, Session, within_limits};
 use crate::dependency::transition::perceptron::{EPOCHS, Perceptron, Setup};
-use crate::{ErrorKind, Result};
 use std::ops::Range;
-
-/// `None` for a sentence that is past a limit.
-pub(super) fn within_limits<T>(result: Result<T>) -> Result<Option<T>> {
-    result.map(Some).or_else(|error| if error.kind() == ErrorKind::Limit { Ok(None) } else { Err(error) })
-}
 
 /// Trains a first stage on all the examples but some.
 pub(super) fn train_without(
@@ -19,12 +14,6 @@ pub(super) fn train_without(
     stage: &str,
     held_out: Range<usize>,
 ) -> Result<Weights> {
-    let cache = format!("/tmp/beamx/{}.weights", stage.replace(' ', "_")); // KNOB
-    if let Ok(bytes) = std::fs::read(&cache)
-        && crate::dependency::transition::knob("CACHE", 0.0) > 0.0
-    {
-        return Ok(postcard::from_bytes(&bytes).unwrap());
-    } // KNOB
     let mut perceptron = Perceptron::new(setup, session);
     for epoch in 1..=session.options.epochs.unwrap_or(EPOCHS) {
         session.pass(&format!("{stage}, epoch {epoch}"), setup.examples.len() - held_out.len(), |index, engine| {
@@ -32,9 +21,6 @@ pub(super) fn train_without(
             within_limits(perceptron.learn(index, engine)).map(drop)
         })?;
     }
-    if crate::dependency::transition::knob("CACHE", 0.0) > 0.0 {
-        std::fs::write(cache, postcard::to_stdvec(&perceptron.averaged()).unwrap())?;
-    } // KNOB
     Ok(perceptron.averaged())
 }
 

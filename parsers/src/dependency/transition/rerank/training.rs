@@ -3,14 +3,13 @@
 use super::Reranker;
 use super::candidates::Candidates;
 use super::decoding::{FeatureSet, Features};
-use super::jackknife::{self, within_limits};
+use super::jackknife;
 use crate::Result;
 use crate::dependency::Parser;
 use crate::dependency::features::Dropout;
 use crate::dependency::learning::Optimizer;
 use crate::dependency::parser::Decoder;
-use crate::dependency::training::{Example, Learner, Session};
-use crate::dependency::transition::knob;
+use crate::dependency::training::{Example, Learner, Session, within_limits};
 use crate::dependency::transition::model::{FirstStage, Model};
 use crate::dependency::transition::options::Reranking;
 use crate::dependency::transition::perceptron::Setup;
@@ -114,9 +113,6 @@ impl<'a> Training<'a> {
                 *right += best.map_or(0, |best| one.right_heads(&best.heads));
             }
         }
-        if knob("CACHE", 0.0) > 0.0 {
-            eprintln!("{:.2?}", right.map(|right| self.material.uas(right)));
-        } // KNOB
         let (right, weight) =
             right.into_iter().zip(FIRST_STAGE_WEIGHTS).max_by_key(|entry| entry.0).unwrap_or((0, 1.0));
         self.first_stage_weight = weight;
@@ -131,23 +127,14 @@ impl Learner for Training<'_> {
         let dropout = Some((self.dropouts)());
         let features =
             Features { dropout, ..self.material.features(self.set, &setup.examples[index].tokens, candidates) };
-        let mut scores = candidates.interpolated(&features.local_scores(self.optimizer.weights()), knob("BETA", 0.0));
-        let margin = knob("RMARGIN", 0.0);
-        scores
-            .iter_mut()
-            .zip(candidates.losses(&examples[index].heads))
-            .for_each(|(score, loss)| *score += margin * loss);
+        let scores = features.local_scores(self.optimizer.weights());
         let found = features.decode(self.optimizer.weights(), &scores, self.k)?;
         let oracle = candidates.oracle(&setup.system, &examples[index].heads)?;
         if found.heads != oracle.heads {
             for (tree, amount) in [(oracle, 1.0), (found, -1.0)] {
                 features.of_tree(setup.labels(), &tree.heads, &mut |keys| self.optimizer.add(keys.as_slice(), amount));
             }
-            if knob("RADA", 0.0) > 0.0 {
-                self.optimizer.step_adagrad(1.0, knob("RADA", 0.0) as f32)
-            } else {
-                self.optimizer.step(1.0)
-            }
+            self.optimizer.step(1.0);
         }
         self.optimizer.tick();
         Ok(())
@@ -170,6 +157,9 @@ pub(in crate::dependency::transition) fn train(session: &mut Session<'_>, setup:
     session.note(material.describe()?)?;
     let options = &session.options.transition;
     let chosen = FeatureSet { non_local: options.reranking != Some(Reranking::Local), guide: !options.no_guide };
+    let mut training = Training::new(session, &material, chosen);
+    let parser = session.fit(&mut training, EPOCHS)?;
+    // The others come last, so that asking for them does not change the model.
     for set in FeatureSet::ALL.into_iter().filter(|&set| options.compare_rerankers && set != chosen) {
         let mut training = Training::new(session, &material, set);
         for epoch in 1..=session.options.epochs.unwrap_or(EPOCHS) {
@@ -180,6 +170,5 @@ pub(in crate::dependency::transition) fn train(session: &mut Session<'_>, setup:
         }
         training.end_epoch().map_or(Ok(()), |note| session.note(note))?;
     }
-    let mut training = Training::new(session, &material, chosen);
-    session.fit(&mut training, EPOCHS)
+    Ok(parser)
 }
