@@ -35,7 +35,8 @@ class Scorer(nn.Module):
         ids = torch.tensor([[[self.ids.get(token, 0) for token in pair] for pair in tokens(one)] for one in batch])
         states, _ = self.lstm(nn.functional.dropout(self.embed(ids).flatten(2), 0.2, self.training))
         factors = {part: layer(states).split(RANK, -1) for part, layer in self.roles.items()}
-        return MODEL1.infer(**{part: product(*vectors) for part, vectors in factors.items()})
+        arc, sib, grand, gsib = (product(*factors[part]) for part in ("arc", "sib", "grand", "gsib"))
+        return MODEL1.infer(arc=arc, sib=sib, grand=grand, gsib=gsib)
 
 
 def tokens(sentence: Sentence) -> list[tuple[str, str]]:

@@ -105,8 +105,7 @@ class Derivations:
 
     def __getitem__(self, index: int | tuple[int, int]) -> "Derivations":
         if isinstance(index, tuple):
-            row, rank = index
-            return self[row][rank]
+            return self[index[0]][index[1]]
         at = range(len(self))[operator.index(index)]
         row, rank = (at, self._rank) if self._row is None else (self._row, at)
         return Derivations(self._inputs, self._found, row, rank)

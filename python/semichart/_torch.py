@@ -28,7 +28,9 @@ class _Result(torch.autograd.Function):
 
 
 def _result(values: Sequence[Numbers], backward: _Backward, inputs: Sequence[Array]) -> Sequence[Tensor]:
-    return _Result.apply(values, backward, *inputs)  # type: ignore[no-any-return, no-untyped-call]
+    function: Any = _Result  # `apply` has types in some releases of torch, and none in others.
+    result: Sequence[Tensor] = function.apply(values, backward, *inputs)
+    return result
 
 
 def _refuse(_: Sequence[Tensor]) -> NoReturn:

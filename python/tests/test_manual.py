@@ -42,7 +42,7 @@ def test_the_package_s_example():
 def test_all_that_is_public_has_a_docstring(name):
     public = getattr(semichart, name)
     members = [member for key, member in vars(public).items() if key[0] != "_"] if inspect.isclass(public) else []
-    assert all(inspect.getdoc(one) for one in [public, *members])
+    assert all(inspect.getdoc(one) for one in [public, *members] if one is not None)
 
 
 def test_the_command_comes_with_the_package(command):

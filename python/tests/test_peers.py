@@ -32,11 +32,13 @@ def test_supar_s_first_order(name, peer, multi_root):
     arc = scores(8, 8)
     ours = Rules.load(name, multi_root=multi_root).infer(arc=arc.transpose(1, 2), lengths=LENGTHS)
     theirs = peer(arc, LENGTHS, multiroot=multi_root)
+    # SuPar's search for a spanning tree changes its scores in place.
+    best = peer(arc.detach().clone().requires_grad_(), LENGTHS, multiroot=multi_root).argmax
     agree(ours.log_z, theirs.log_partition, arc)
     agree(ours.entropy, theirs.entropy, arc)
-    agree(ours.log_prob(theirs.argmax[:, 1:]), theirs.log_prob(theirs.argmax), arc)
+    agree(ours.log_prob(best[:, 1:]), theirs.log_prob(best), arc)
     assert_close(ours.marginals["arc"].transpose(1, 2), theirs.marginals, atol=1e-5, rtol=1e-5)
-    assert_close(ours.best.heads.clamp(min=0), theirs.argmax[:, 1:])
+    assert_close(ours.best.heads.clamp(min=0), best[:, 1:])
 
 
 @both_policies

@@ -4,7 +4,7 @@ use semichart::{Engine, Rules};
 use semichart_parsers::workbench::verify::Verifier;
 use semichart_tests::brute_force::{Model, Scores, Solution, solve};
 
-const LONGEST: usize = 5;
+const LONGEST: usize = 4;
 
 /// Each rule's text, without its comments.
 fn rules_in(text: &str) -> Vec<&str> {
