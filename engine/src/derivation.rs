@@ -2,6 +2,7 @@
 
 use crate::program::{PredicateId, RuleId};
 use std::ops::Range;
+use std::sync::{Arc, LazyLock};
 
 /// A predicate with its arguments: an item, or a part, which is one use of a score or of a relation's tuple.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -29,12 +30,23 @@ struct StoredStep {
 /// A proof tree of the goal, with its score.
 ///
 /// Steps are stored breadth first: the goal is step 0, and the children of a step are neighbours that come after it.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub struct Derivation {
     score: f64,
     steps: Vec<StoredStep>,
     parts: Vec<StoredFact>,
     arguments: Vec<u32>,
+    /// If set, `steps` is empty, and this is the same derivation with them. Most callers want only the parts.
+    deferred: Option<Arc<Deferred>>,
+}
+
+type Deferred = LazyLock<Derivation, Box<dyn FnOnce() -> Derivation + Send>>;
+
+impl PartialEq for Derivation {
+    fn eq(&self, other: &Self) -> bool {
+        let (a, b) = (self.with_steps(), other.with_steps());
+        self.score == other.score && (&a.steps, &a.parts, &a.arguments) == (&b.steps, &b.parts, &b.arguments)
+    }
 }
 
 fn indices(range: &Range<u32>) -> Range<usize> {
@@ -59,12 +71,22 @@ impl Derivation {
 
     /// The step that derives the goal.
     pub fn root(&self) -> Step<'_> {
-        Step { derivation: self, index: 0 }
+        Step { derivation: self.with_steps(), index: 0 }
     }
 
     /// Every step, each before its children.
     pub fn steps(&self) -> impl DoubleEndedIterator<Item = Step<'_>> + ExactSizeIterator {
-        (0..self.steps.len()).map(|index| Step { derivation: self, index })
+        let derivation = self.with_steps();
+        (0..derivation.steps.len()).map(move |index| Step { derivation, index })
+    }
+
+    fn with_steps(&self) -> &Self {
+        self.deferred.as_deref().map_or(self, |whole| whole)
+    }
+
+    /// Gives a derivation that has only parts the way to make itself whole.
+    pub(crate) fn defer_steps(&mut self, whole: impl FnOnce() -> Self + Send + 'static) {
+        self.deferred = Some(Arc::new(LazyLock::new(Box::new(whole))));
     }
 
     fn fact(&self, stored: &StoredFact) -> Fact<'_> {
@@ -78,7 +100,7 @@ impl Derivation {
 
     pub(crate) fn with_capacities(score: f64, [steps, parts, arguments]: [usize; 3]) -> Self {
         let (steps, parts) = (Vec::with_capacity(steps), Vec::with_capacity(parts));
-        Self { score, steps, parts, arguments: Vec::with_capacity(arguments) }
+        Self { score, steps, parts, arguments: Vec::with_capacity(arguments), deferred: None }
     }
 
     /// How many steps, parts and arguments it holds.
@@ -107,25 +129,27 @@ impl Derivation {
         self.steps.push(StoredStep { item, rule, children, parts: parts..parts });
     }
 
-    /// Adds the next step with its parts. `spell` appends the arguments of its item, and then those of the parts.
+    /// Adds the parts of one step, and returns where the arguments of its item start.
+    /// `spell` appends those arguments, and then the parts'.
     #[inline(always)]
-    pub(crate) fn push_whole(
+    pub(crate) fn push_parts(
         &mut self,
-        rule: RuleId,
-        children: usize,
-        (predicate, arity): (PredicateId, usize),
         parts: impl Iterator<Item = (PredicateId, Range<usize>)>,
         spell: impl FnOnce(&mut Vec<u32>),
-    ) {
-        let (start, first_part) = (self.arguments.len() as u32, self.parts.len() as u32);
+    ) -> u32 {
+        let start = self.arguments.len() as u32;
         spell(&mut self.arguments);
         for (predicate, own) in parts {
             self.parts.push(StoredFact { predicate, arguments: start + own.start as u32..start + own.end as u32 });
         }
-        let item = StoredFact { predicate, arguments: start..start + arity as u32 };
-        let first_child = self.steps.last().map_or(1, |step| step.children.end);
-        let children = first_child..first_child + children as u32;
-        self.steps.push(StoredStep { item, rule, children, parts: first_part..self.parts.len() as u32 });
+        start
+    }
+
+    /// Adds the next step, after `push_parts` has added its parts and the arguments of its item.
+    pub(crate) fn end_step(&mut self, rule: RuleId, children: usize, predicate: PredicateId, arguments: Range<u32>) {
+        let (first_child, first_part) = self.steps.last().map_or((1, 0), |step| (step.children.end, step.parts.end));
+        let (children, parts) = (first_child..first_child + children as u32, first_part..self.parts.len() as u32);
+        self.steps.push(StoredStep { item: StoredFact { predicate, arguments }, rule, children, parts });
     }
 
     /// Adds a part to the latest step.

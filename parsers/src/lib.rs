@@ -6,6 +6,7 @@ pub mod dependency;
 mod error;
 pub mod files;
 pub mod model;
+mod pages;
 mod scores;
 pub mod workbench;
 

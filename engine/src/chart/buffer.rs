@@ -3,6 +3,7 @@
 use super::kernels::PADDING;
 use crate::plan::Tape;
 use bytemuck::Pod;
+use pulp::Arch;
 use std::ops::{Deref, DerefMut};
 
 const CACHE_LINE: usize = 64;
@@ -25,7 +26,7 @@ impl<T: Pod> Buffer<T> {
         }
         let start = self.memory.as_ptr().align_offset(CACHE_LINE).min(slack);
         self.cells = start..start + length;
-        self[first..].fill(value);
+        Arch::new().dispatch(|| self[first..].fill(value));
     }
 }
 

@@ -113,7 +113,7 @@ impl Chart {
         Ok(tape)
     }
 
-    fn passes<'a>(&self, tape: &'a Tape, input: &'a Input<'a>, budget: &'a Budget) -> Passes<'a> {
+    fn passes<'a>(&self, tape: &'a Arc<Tape>, input: &'a Input<'a>, budget: &'a Budget) -> Passes<'a> {
         Passes { tape, input, budget, arch: self.instructions.arch() }
     }
 
@@ -154,7 +154,7 @@ impl Chart {
         })
     }
 
-    fn walk(&mut self, tape: &Tape) -> Option<Derivation> {
+    fn walk(&mut self, tape: &Arc<Tape>) -> Option<Derivation> {
         let goal = tape.goal.filter(|_| goal_value(tape, &self.logs) > Some(f64::NEG_INFINITY))?;
         Some(self.backtrace.walk(tape, goal, &self.logs, &self.winners))
     }

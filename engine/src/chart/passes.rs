@@ -9,12 +9,13 @@ use crate::limits::Budget;
 use crate::plan::Tape;
 use pulp::Arch;
 use std::ops::Range;
+use std::sync::Arc;
 
 const TERMS_PER_PIECE: usize = 128;
 
 #[derive(Clone, Copy)]
 pub(super) struct Passes<'a> {
-    pub tape: &'a Tape,
+    pub tape: &'a Arc<Tape>,
     pub input: &'a Input<'a>,
     pub budget: &'a Budget,
     pub arch: Arch,

@@ -3,6 +3,7 @@
 use super::kernels::prefetch;
 use crate::input::{Array, ArrayMut, Cells, Input, LARGEST_SCORE, Scorer, Source};
 use crate::plan::{Block, Tape};
+use pulp::Arch;
 use smallvec::SmallVec;
 
 /// Stands in for NaN and plus infinity. It outweighs any sum of valid scores, so the best derivation
@@ -59,7 +60,7 @@ pub(super) fn load_streamed(tape: &Tape, block: &Block, input: &Input<'_>, cells
 fn mark_bad(cells: &mut [f64]) -> bool {
     let is_valid = |cell: f64| cell <= LARGEST_SCORE;
     // Not `all`, whose early exit would keep the loop from being vectorized.
-    let has_bad = !cells.iter().fold(true, |valid, &cell| valid & is_valid(cell));
+    let has_bad = Arch::new().dispatch(|| cells.iter().fold(0, |bad, &cell| bad | u64::from(!is_valid(cell)))) != 0;
     if has_bad {
         cells.iter_mut().filter(|cell| !is_valid(**cell)).for_each(|cell| *cell = BAD);
     }

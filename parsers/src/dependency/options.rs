@@ -160,7 +160,7 @@ impl Default for TrainOptions {
             dropout: 0.2,
             hash_bits: None,
             no_pruning: false,
-            prune_threshold: 0.002,
+            prune_threshold: 0.01,
             prune_heads: 10,
             recover_crossing: None,
             relabel: None,

@@ -161,7 +161,7 @@ impl Batch {
             let (name, is_score) = (predicate.name(), predicate.kind() == PredicateKind::Score);
             let cells = (0..shape.iter().product()).map(|offset| index_at(&shape, offset));
             if is_score {
-                let cells = Cells::F64(cells.map(|index| weight(name, &index)).collect());
+                let cells = Cells::F64(cells.map(|index| weight(name, &index)).collect::<Vec<_>>().into());
                 batch.arrays.push((predicate.id(), Tensor::new(shape, cells, false)));
             } else {
                 let tuples = cells.map(|index| (index.clone(), weight(name, &index)));

@@ -129,7 +129,7 @@ impl<'a> Scanner<'a> {
                 filled.last_mut().into_iter().for_each(|count| *count += 1);
             }
             if self.close_lists(&mut filled, &mut shape)? {
-                return Ok(Tensor::new(shape.into_iter().flatten().collect(), Cells::F64(cells), false));
+                return Ok(Tensor::new(shape.into_iter().flatten().collect(), Cells::F64(cells.into()), false));
             }
         }
     }

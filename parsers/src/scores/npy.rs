@@ -1,7 +1,9 @@
 //! NumPy's `.npy` format, and `.npz`, which is a zip archive of such files.
 
 use super::tensor::{Cells, Tensor};
+use crate::pages::Pages;
 use crate::{Error, ErrorKind, Result};
+use bytemuck::Pod;
 use std::io::{self, Read, Seek, Write};
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
@@ -57,7 +59,7 @@ impl Header {
     }
 
     /// Reads the cells in blocks, so that a file shorter than its header claims costs only its own size.
-    fn cells<T>(&self, bytes: &mut dyn Read, room: &mut usize, number: impl Fn(u64) -> T) -> Result<Vec<T>> {
+    fn cells<T: Pod>(&self, bytes: &mut dyn Read, room: &mut usize, number: impl Fn(u64) -> T) -> Result<Pages<T>> {
         let lengths = self.shape.iter().map(|&length| length.max(1) as f64);
         let needed = lengths.product::<f64>() * size_of::<T>() as f64;
         if needed > *room as f64 {
@@ -68,20 +70,20 @@ impl Header {
             return Err(Error::of_kind(ErrorKind::Limit, cause));
         }
         *room -= needed as usize;
-        let (count, mut cells, mut block) = (self.shape.iter().product(), Vec::new(), [0; 1 << 15]);
-        cells
-            .try_reserve_exact(count)
-            .map_err(|_| Error::of_kind(ErrorKind::Limit, "the array does not fit in memory"))?;
-        while cells.len() < count {
-            let block = &mut block[..((count - cells.len()) * self.width).min(1 << 15)];
+        let cells = Pages::try_zeroed(self.shape.iter().product());
+        let mut cells = cells.ok_or_else(|| Error::of_kind(ErrorKind::Limit, "the array does not fit in memory"))?;
+        let mut block = [0; 1 << 15];
+        for cells in cells.chunks_mut(block.len() / self.width) {
+            let block = &mut block[..cells.len() * self.width];
             fill(bytes, block)?;
             if self.big_endian {
                 block.chunks_exact_mut(self.width).for_each(<[u8]>::reverse);
             }
             let bits = |cell: &[u8]| cell.iter().rev().fold(0, |bits, &byte| bits << 8 | u64::from(byte));
+            let cells = cells.iter_mut();
             match self.width {
-                8 => cells.extend(block.as_chunks().0.iter().map(|&cell| number(u64::from_le_bytes(cell)))),
-                width => cells.extend(block.chunks_exact(width).map(|cell| number(bits(cell)))),
+                8 => cells.zip(block.as_chunks().0).for_each(|(cell, &read)| *cell = number(u64::from_le_bytes(read))),
+                width => cells.zip(block.chunks_exact(width)).for_each(|(cell, read)| *cell = number(bits(read))),
             }
         }
         Ok(cells)

@@ -1,15 +1,16 @@
 //! An array of numbers as a file holds it.
 
+use crate::pages::Pages;
 use semichart::Array;
 use smallvec::SmallVec;
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug)]
 pub(super) enum Cells {
-    F64(Vec<f64>),
-    F32(Vec<f32>),
+    F64(Pages<f64>),
+    F32(Pages<f32>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug)]
 pub(super) struct Tensor {
     pub shape: Vec<usize>,
     strides: SmallVec<[isize; 6]>,

@@ -8,8 +8,8 @@ pub(in crate::chart) trait Algebra: 'static {
     type Vector<S: Simd>: Pod;
     const ZERO: Self::Cell;
     const ONE: Self::Cell;
-    /// The most vectors that the inside pass sums at once.
-    const LARGEST_TILE: u32 = 6;
+    /// The most vectors that the inside pass sums at once. With six, AVX2 runs out of registers.
+    const LARGEST_TILE: u32 = 5;
 
     fn splat<S: Simd>(simd: S, cell: Self::Cell) -> Self::Vector<S>;
     fn plus<S: Simd>(simd: S, a: Self::Vector<S>, b: Self::Vector<S>) -> Self::Vector<S>;

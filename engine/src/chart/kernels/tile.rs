@@ -16,7 +16,6 @@ macro_rules! for_each_tile {
                 3 if const { $most >= 3 } => $pass.$visit::<3>($($argument,)* offset),
                 4 if const { $most >= 4 } => $pass.$visit::<4>($($argument,)* offset),
                 5 if const { $most >= 5 } => $pass.$visit::<5>($($argument,)* offset),
-                6 if const { $most >= 6 } => $pass.$visit::<6>($($argument,)* offset),
                 _ => $pass.$visit::<2>($($argument,)* offset),
             }
             (left, offset) = (left - vectors, offset + vectors * $width);

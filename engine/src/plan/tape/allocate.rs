@@ -17,6 +17,7 @@ pub(super) fn allocate(found: Found, layout: Arc<Layout>, geometry: Geometry, ke
         terms: Vec::with_capacity(terms.len()),
         accesses: Vec::with_capacity(terms.iter().map(|(_, term)| usize::from(term.summed + term.factors)).sum()),
         row_starts: vec![0; geometry.rows],
+        bare_rows: vec![false; geometry.rows],
         goal: (!found.needed[goal].is_empty()).then_some(goal),
         blocks: vec![Vec::new(); geometry.tables.len()],
         streamed_blocks: Vec::new(),
@@ -156,5 +157,10 @@ impl Tape {
             self.row_terms[starts[row] as usize] = index as u32;
         }
         self.row_term_starts = starts;
+        for (row, term) in terms {
+            let sized = self.sized(term);
+            self.bare_rows[*row] =
+                sized.items.is_empty() && sized.spelling.parts.is_empty() && self.terms_of(*row).len() == 1;
+        }
     }
 }

@@ -141,6 +141,8 @@ pub(crate) struct Tape {
     pub accesses: Vec<Access>,
     /// By row: the address that its lane 0 would have, modulo 2^32. Row 0 starts at 0, for addressing cells directly.
     pub row_starts: Vec<u32>,
+    /// By row: whether its one term has neither items nor parts, so that a derivation has nothing to find there.
+    pub bare_rows: Vec<bool>,
     /// The goal's row, if any derivation is possible.
     pub goal: Option<usize>,
     /// By predicate: the blocks to load before the first term.
@@ -211,7 +213,7 @@ impl Tape {
         let blocks = self.blocks.iter().map(Vec::len).sum::<usize>() + self.streamed_blocks.len();
         let integers = 2 * self.row_starts.len() + self.row_terms.len() + self.integers.len();
         let terms = size_of_val(&self.terms[..]) + size_of_val(&self.accesses[..]) + size_of_val(&self.quads[..]);
-        terms + blocks * size_of::<Block>() + 4 * integers
+        terms + blocks * size_of::<Block>() + 4 * integers + self.bare_rows.len()
     }
 
     /// Roughly the vector loads of one pass.

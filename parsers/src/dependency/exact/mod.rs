@@ -10,7 +10,7 @@ mod space;
 pub(super) use learner::train;
 
 use super::Search;
-use super::arcs::{Arcs, TreeClass};
+use super::arcs::{Arcs, Table, TreeClass};
 use super::decoding::{Decoded, Job, Posterior, Tree};
 use super::features::Dropout;
 use super::labels::best_label;
@@ -22,6 +22,9 @@ use scoring::{Extractors, Fold, Scorer};
 use semichart::Engine;
 use serde::{Deserialize, Serialize};
 use space::Space;
+
+/// Pruning more words takes seconds, so a chart that is past a limit is refused first.
+const SLOW_TO_PRUNE: usize = 500;
 
 /// All of a model but its weights.
 #[derive(Clone, Serialize, Deserialize)]
@@ -52,6 +55,9 @@ impl Model {
     pub fn decode(&self, engine: &mut Engine, job: &Job<'_>) -> Result<Decoded> {
         let Structure { factorization, pruner, .. } = &self.structure;
         let pruner = pruner.as_ref().filter(|_| !job.options.no_pruning);
+        if let Some(factorization) = factorization.as_ref().filter(|_| job.words.n() > SLOW_TO_PRUNE) {
+            factorization.derives(engine, &Table::filled(job.words.n(), f64::NEG_INFINITY), job.labels)?;
+        }
         let arcs = match pruner {
             Some(pruner) => pruner.prune(engine, job.words, job.given)?,
             None => Arcs::all(job.words.n(), job.given),

@@ -1,7 +1,7 @@
 //! Hashed weights, and the ways to change them.
 
-mod cells;
 mod optimizer;
+mod prefetch;
 mod weights;
 
 pub(crate) use optimizer::Optimizer;

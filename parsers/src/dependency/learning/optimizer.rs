@@ -1,7 +1,8 @@
 //! Online updates, with averaging.
 
 use super::Weights;
-use super::cells::{Cells, prefetch};
+use super::prefetch::prefetch;
+use crate::pages::Pages;
 
 /// What training keeps beside each weight: its share of the update being gathered; the sum of its changes, each times
 /// the step at which it was made, which gives the average (Daumé 2006); and the sum of its squared gradients.
@@ -13,7 +14,7 @@ const SQUARES: usize = 2;
 /// Weights in training. Gather an update with `add`, make it with one of the `step` methods, and `tick` once an example.
 pub(crate) struct Optimizer {
     weights: Weights,
-    history: Cells<History>,
+    history: Pages<History>,
     /// The indices with something pending; one may be listed twice.
     touched: Vec<u32>,
     /// One for each of `touched`, until they are gathered.
@@ -25,7 +26,7 @@ impl Optimizer {
     /// A table of `2^bits` zeros.
     pub fn new(bits: u32) -> Self {
         let weights = Weights::new(bits);
-        Self { history: Cells::zeroed(weights.len()), weights, touched: Vec::new(), amounts: Vec::new(), steps: 1 }
+        Self { history: Pages::zeroed(weights.len()), weights, touched: Vec::new(), amounts: Vec::new(), steps: 1 }
     }
 
     /// The size of table, in bits, that has about `cells` cells.

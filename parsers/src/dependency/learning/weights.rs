@@ -1,6 +1,7 @@
 //! A table of weights, indexed by the top bits of a feature's key. Features that collide share a weight.
 
-use super::cells::{Cells, prefetch};
+use super::prefetch::prefetch;
+use crate::pages::Pages;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// The most weights in a row, and so the most labels.
@@ -34,8 +35,8 @@ impl Cell for Half {
 /// `2^bits + LONGEST_ROW` cells.
 #[derive(Clone, Debug)]
 enum Table {
-    InTraining(Cells<f32>),
-    Finished(Cells<Half>),
+    InTraining(Pages<f32>),
+    Finished(Pages<Half>),
 }
 
 /// Evaluates `$body` with `$cells` bound to the table's slice, whichever its type.
@@ -67,7 +68,7 @@ impl Weights {
 
     pub(super) fn new(bits: u32) -> Self {
         let bits = bits.clamp(*Self::BITS.start(), *Self::BITS.end());
-        Self { shift: 32 - bits, table: Table::InTraining(Cells::zeroed((1 << bits) + LONGEST_ROW)) }
+        Self { shift: 32 - bits, table: Table::InTraining(Pages::zeroed((1 << bits) + LONGEST_ROW)) }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -84,7 +85,7 @@ impl Weights {
 
     /// The table as a model file holds it, with each weight changed to `change(index, weight)` and rounded.
     pub(super) fn finished(&self, change: impl Fn(usize, f32) -> f32) -> Self {
-        let mut halves = Cells::zeroed(self.len());
+        let mut halves = Pages::zeroed(self.len());
         with_cells!(self, cells => {
             for (index, (half, cell)) in halves.iter_mut().zip(cells).enumerate() {
                 *half = to_half(change(index, cell.weight()));
@@ -240,7 +241,7 @@ impl<'de> Deserialize<'de> for Weights {
         if !halves.clone().all(|half| half.weight().abs() < 1e20) {
             return Err(serde::de::Error::custom("a weight is not a number"));
         }
-        let (mut cells, mut halves) = (Cells::zeroed(8 * present.len()), halves);
+        let (mut cells, mut halves) = (Pages::zeroed(8 * present.len()), halves);
         for (cells, &byte) in cells.chunks_exact_mut(8).zip(present) {
             let places = std::iter::successors(Some(byte), |rest| Some(rest & rest.wrapping_sub(1)));
             for (rest, half) in places.take_while(|&rest| rest != 0).zip(&mut halves) {
