@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 /// Sentences are answered in groups, which are written out before the next, so that memory stays constant.
 /// A lone thread's marginals should stay in its cache; several threads need enough work to share.
 const MOST_CELLS_ALONE: usize = 1 << 15;
-const MOST_CELLS_SHARED: usize = 1 << 20;
+const MOST_CELLS_SHARED: usize = 1 << 17;
 const MOST_DERIVATIONS: usize = 1 << 12;
 
 /// A request, and the number of cells that its marginals take.
@@ -53,11 +53,16 @@ impl Workers {
 
     pub fn answer(&mut self, tasks: &[Task<'_>]) -> Vec<Result<Answers>> {
         let started = Instant::now();
-        self.cells.clear();
-        self.cells.resize(tasks.iter().map(|task| task.1).sum(), 0.0);
+        let needed = tasks.iter().map(|task| task.1).sum();
+        if self.cells.len() < needed {
+            // Freed first, and not touched, so that each thread faults in its own pages.
+            self.cells = Vec::new();
+            self.cells = vec![0.0; needed];
+        }
         let mut rest = &mut self.cells[..];
         let work = tasks.iter().map(|(request, cells)| (request, rest.split_off_mut(..*cells).unwrap_or_default()));
-        let answer = |thread: usize, (request, cells): (&Request<'_>, _)| {
+        let answer = |thread: usize, (request, cells): (&Request<'_>, &mut [f64])| {
+            cells.fill(0.0);
             request.shapes.cells(self.limits)?;
             self.solvers[thread].lock().unwrap_or_else(PoisonError::into_inner).answer(request, cells)
         };

@@ -3,6 +3,7 @@
 use super::atom::{Class, Column, Property, Step};
 use super::words::{NONE, Words};
 use crate::dependency::treebank::tree::Children;
+use std::hint::select_unpredictable;
 
 /// The words, and their tree if it is known. Position `n + 1` stands for a word that is not there.
 pub(super) struct Context<'a> {
@@ -11,24 +12,30 @@ pub(super) struct Context<'a> {
     heads: &'a [u32],
     children: Children,
     /// For each class and position, the members before that position.
-    pub members_before: Vec<Vec<u32>>,
+    members_before: Vec<u32>,
 }
 
 impl<'a> Context<'a> {
     pub fn new(words: &'a Words, heads: &'a [u32], classes: &[Class]) -> Self {
         let absent = words.n() + 1;
-        let count = |class: &Class| {
-            let is_member = |word| class.values.contains(&words.get(word, class.attribute)) != class.negated;
-            let mut before = vec![0; absent + 2];
+        let mut members_before = vec![0; classes.len() * (absent + 2)];
+        for (class, before) in classes.iter().zip(members_before.chunks_exact_mut(absent + 2)) {
+            let is_member = |word| {
+                let value = words.get(word, class.attribute);
+                class.values.iter().fold(false, |found, &other| found | (other == value)) != class.negated
+            };
             (1..=absent).for_each(|word| before[word + 1] = before[word] + u32::from(word < absent && is_member(word)));
-            before
-        };
+        }
         let children = if heads.is_empty() { Children::default() } else { Children::new(heads) };
-        Self { words, absent, heads, children, members_before: classes.iter().map(count).collect() }
+        Self { words, absent, heads, children, members_before }
+    }
+
+    pub fn members_before(&self, class: usize) -> &[u32] {
+        &self.members_before[class * (self.absent + 2)..][..self.absent + 2]
     }
 
     pub fn is_in(&self, class: Option<usize>, word: usize) -> bool {
-        class.is_none_or(|class| self.members_before[class][word + 1] > self.members_before[class][word])
+        class.map(|class| self.members_before(class)).is_none_or(|before| before[word + 1] > before[word])
     }
 
     pub fn children(&self, head: usize, class: Option<usize>) -> impl DoubleEndedIterator<Item = usize> {
@@ -70,6 +77,13 @@ impl<'a> Context<'a> {
             (&[Step::Offset(offset)], Property::Attribute(attribute)) => {
                 positions
                     .for_each(|word| visit(word, self.words.get(word.wrapping_add_signed(offset.into()), attribute)));
+            }
+            (&[Step::Before(class)], property) => {
+                let mut value = NONE;
+                for word in positions {
+                    visit(word, value);
+                    value = select_unpredictable(self.is_in(Some(class), word), self.property(word, property), value);
+                }
             }
             (steps, property) => positions.for_each(|word| {
                 let reached = steps.iter().try_fold(word, |word, &step| self.step(word, step));

@@ -2,7 +2,7 @@
 //!
 //! They read a part's `arguments`, and the `words` that these stand for.
 
-use super::atom::{Joint, Property};
+use super::atom::Joint;
 use super::context::Context;
 use super::words::NONE;
 use std::ops::Range;
@@ -28,30 +28,41 @@ fn inside(a: u32, b: u32, limit: usize) -> Range<usize> {
     end.min(a.min(b) as usize + 1)..end
 }
 
-fn properties(context: &Context<'_>, property: Property) -> Vec<u32> {
-    (0..=context.absent).map(|word| context.property(word, property)).collect()
-}
-
-/// A joint atom with one value.
+/// A joint atom with one value. Each `Range` is its share of the sentence's tables.
 pub(super) enum Single {
     Value(usize),
     Direction(usize, usize),
     Distance(usize, usize),
     /// The members of the class before each position.
-    Count(usize, usize, Vec<u32>),
+    Count(usize, usize, Range<usize>),
     /// For each word, the two nearest like it on the left, and the two on the right.
-    Alike(usize, usize, Vec<[u32; 4]>),
-    Agree(usize, usize, Vec<u32>),
+    Alike(usize, usize, Range<usize>),
+    Agree(usize, usize, Range<usize>),
 }
 
 impl Single {
-    pub fn new(joint: Joint, context: &Context<'_>) -> Self {
+    pub fn new(joint: Joint, context: &Context<'_>, tables: &mut Vec<u32>) -> Self {
+        let start = tables.len();
+        let properties = |property| (0..context.absent + 1).map(move |word| context.property(word, property));
         match joint {
             Joint::Direction(a, b) => Self::Direction(a, b),
             Joint::Distance(a, b) => Self::Distance(a, b),
-            Joint::Count(a, b, class) => Self::Count(a, b, context.members_before[class].clone()),
-            Joint::Alike(a, b, property) => Self::Alike(a, b, nearest_alike(&properties(context, property))),
-            Joint::Agree(a, b, property) => Self::Agree(a, b, properties(context, property)),
+            Joint::Count(a, b, class) => {
+                tables.extend_from_slice(context.members_before(class));
+                Self::Count(a, b, start..tables.len())
+            }
+            Joint::Alike(a, b, property) => {
+                tables.extend(properties(property));
+                let middle = tables.len();
+                tables.resize(middle + 4 * (middle - start), 0);
+                let (values, nearest) = tables[start..].split_at_mut(middle - start);
+                find_nearest_alike(values, nearest.as_chunks_mut().0);
+                Self::Alike(a, b, middle..tables.len())
+            }
+            Joint::Agree(a, b, property) => {
+                tables.extend(properties(property));
+                Self::Agree(a, b, start..tables.len())
+            }
             Joint::Value(a) | Joint::If(a, _) | Joint::Each(a) | Joint::Between(a, ..) | Joint::Children(a, ..) => {
                 Self::Value(a)
             }
@@ -59,29 +70,33 @@ impl Single {
     }
 
     #[inline]
-    pub fn value(&self, arguments: &[u32], words: &[u32]) -> u32 {
+    pub fn value(&self, tables: &[u32], arguments: &[u32], words: &[u32]) -> u32 {
         match *self {
             Self::Value(a) => arguments[a],
             Self::Direction(a, b) => direction(arguments[a], arguments[b]),
             Self::Distance(a, b) => distance_class(arguments[a], arguments[b]),
             Self::Count(a, b, ref before) => {
-                let inside = inside(arguments[a], arguments[b], before.len() - 1);
-                (before[inside.end] - before[inside.start]).min(3)
+                let inside = inside(arguments[a], arguments[b], before.end - before.start - 1);
+                (tables[before.start + inside.end] - tables[before.start + inside.start]).min(3)
             }
             Self::Alike(a, b, ref nearest) => {
-                let ([left, far_left, right, far_right], end) = (nearest[words[a] as usize], arguments[b]);
-                u32::from(left > end) + u32::from(far_left > end) + u32::from(right < end) + u32::from(far_right < end)
+                let (at, end) = (nearest.start + 4 * words[a] as usize, arguments[b]);
+                let near = &tables[at..at + 4];
+                u32::from(near[0] > end)
+                    + u32::from(near[1] > end)
+                    + u32::from(near[2] < end)
+                    + u32::from(near[3] < end)
             }
             Self::Agree(a, b, ref values) => {
-                let (a, b) = (values[words[a] as usize], values[words[b] as usize]);
+                let (a, b) = (tables[values.start + words[a] as usize], tables[values.start + words[b] as usize]);
                 u32::from(a != NONE && b != NONE) << u32::from(a == b)
             }
         }
     }
 }
 
-fn nearest_alike(values: &[u32]) -> Vec<[u32; 4]> {
-    let mut nearest = vec![[0, 0, u32::MAX, u32::MAX]; values.len()];
+fn find_nearest_alike(values: &[u32], nearest: &mut [[u32; 4]]) {
+    nearest.fill([0, 0, u32::MAX, u32::MAX]);
     for word in 1..values.len() - 1 {
         if let Some(left) = values[..word].iter().rposition(|&value| value == values[word]) {
             let far_left = nearest[left][0];
@@ -91,7 +106,6 @@ fn nearest_alike(values: &[u32]) -> Vec<[u32; 4]> {
             }
         }
     }
-    nearest
 }
 
 /// A joint atom with any number of values.

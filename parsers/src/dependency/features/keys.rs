@@ -6,6 +6,10 @@ use super::file::MOST_ARGUMENTS;
 use super::joints::{List, Single};
 use super::words::{NONE, Words};
 
+/// Keys are summed this many at a time, and words' pieces too. Buffers have room for a chunk past their end.
+const CHUNK: usize = 8;
+type Chunk = [u32; CHUNK];
+
 /// Hides a random share of the features from one training example, so that the others learn to do without them.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Dropout {
@@ -43,11 +47,13 @@ pub(crate) struct Features<'a> {
     /// By position, then by the extractor's slot. Each template's seed is in the piece of the first argument.
     pieces: Vec<u32>,
     singles: Vec<Single>,
+    /// What the singles look up.
+    tables: Vec<u32>,
     lists: Vec<List>,
     dropout: Dropout,
     single_values: Vec<u32>,
-    /// One sum for each template, and then room for the keys of templates with lists.
     keys: Vec<u32>,
+    /// By template: the part of a key that does not depend on its lists.
     list_sums: Vec<u32>,
 }
 
@@ -60,30 +66,66 @@ impl Extractor {
     /// The same, for templates that look at a finished tree.
     pub fn features_in_tree<'a>(&'a self, words: &'a Words, heads: &'a [u32]) -> Features<'a> {
         let context = Context::new(words, heads, &self.classes);
-        let slots = self.positions.len() * self.len();
-        let mut pieces = vec![0u32; (context.absent + 1) * slots];
-        let width = self.columns.len().max(1);
-        let mut values = vec![NONE; (context.absent + 1) * width];
-        for (place, column) in self.columns.iter().enumerate() {
-            context.column(column, |word, value| values[word * width + place] = value);
-        }
-        for (pieces, values) in pieces.chunks_exact_mut(slots.max(1)).zip(values.chunks_exact(width)) {
-            pieces[..self.len()].copy_from_slice(&self.seeds);
-            for term in &self.terms {
-                let piece = &mut pieces[term.slot as usize];
-                *piece = piece.wrapping_add(values[term.column as usize].wrapping_mul(term.multiplier));
-            }
-        }
+        let mut tables = Vec::with_capacity(4 * self.singles.len() * (context.absent + 2));
         Features {
             extractor: self,
             absent: context.absent,
-            pieces,
-            singles: self.singles.iter().map(|&joint| Single::new(joint, &context)).collect(),
+            pieces: self.pieces(&context),
+            singles: self.singles.iter().map(|&joint| Single::new(joint, &context, &mut tables)).collect(),
+            tables,
             lists: self.lists.iter().map(|&joint| List::new(joint, &context)).collect(),
             dropout: Dropout::default(),
             single_values: vec![0; self.singles.len()],
-            keys: vec![0; 2 * self.len()],
-            list_sums: Vec::new(),
+            keys: vec![0; 2 * self.len() + CHUNK],
+            list_sums: vec![0; self.len() + CHUNK],
+        }
+    }
+
+    fn slots(&self) -> usize {
+        self.positions.len().max(1) * self.len()
+    }
+
+    fn pieces(&self, context: &Context<'_>) -> Vec<u32> {
+        let (words, width) = (context.absent + 1, self.columns.len());
+        let mut values = vec![[NONE; CHUNK]; words.div_ceil(CHUNK) * width];
+        for (place, column) in self.columns.iter().enumerate() {
+            context.column(column, |word, value| values[word / CHUNK * width + place][word % CHUNK] = value);
+        }
+        let (slots, mut pieces) = (self.slots(), Vec::with_capacity(words * self.slots() + CHUNK));
+        let mut sums = vec![[0; CHUNK]; slots];
+        for first in (0..words).step_by(CHUNK) {
+            let values = &values[first / CHUNK * width..][..width];
+            pulp::Arch::new().dispatch(SumTerms { extractor: self, values, sums: &mut sums });
+            (0..CHUNK.min(words - first)).for_each(|word| pieces.extend(sums.iter().map(|sum| sum[word])));
+        }
+        pieces.extend([0; CHUNK]);
+        pieces
+    }
+}
+
+/// Each slot's piece for a chunk of words, compiled for each width of vector.
+struct SumTerms<'a> {
+    extractor: &'a Extractor,
+    /// By column.
+    values: &'a [Chunk],
+    sums: &'a mut [Chunk],
+}
+
+impl pulp::WithSimd for SumTerms<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let (first, later) = self.sums.split_at_mut(self.extractor.len());
+        for (sum, &seed) in first.iter_mut().zip(&self.extractor.seeds) {
+            *sum = [seed; CHUNK];
+        }
+        later.fill([0; CHUNK]);
+        for term in &self.extractor.terms {
+            let (sum, values) = (&mut self.sums[term.slot as usize], self.values[term.column as usize]);
+            for word in 0..CHUNK {
+                sum[word] = sum[word].wrapping_add(values[word].wrapping_mul(term.multiplier));
+            }
         }
     }
 }
@@ -101,25 +143,25 @@ impl Features<'_> {
         if arguments.len() < extractor.arity {
             return &[];
         }
-        let words = self.words(arguments);
-        self.sum_pieces(&words);
+        let (words, starts) = self.words(arguments);
+        let starts = &starts[..extractor.positions.len().max(1)];
         for ((value, single), multiplier) in
             self.single_values.iter_mut().zip(&self.singles).zip(&extractor.multipliers)
         {
-            *value = single.value(arguments, &words).wrapping_mul(*multiplier);
+            *value = single.value(&self.tables, arguments, &words).wrapping_mul(*multiplier);
         }
         let (plain, listed) = extractor.blocks.split_at(extractor.plain_blocks);
         for block in plain {
-            let shared = self.shared(block);
-            self.keys[block.templates.clone()].iter_mut().for_each(|key| *key = key.wrapping_add(shared));
+            sum_block(block, &self.single_values, &self.pieces, starts, &mut self.keys);
         }
-        let mut count = extractor.len();
-        if let Some(first) = listed.first() {
-            count = first.templates.start;
-            self.list_sums.clear();
-            self.list_sums.extend_from_slice(&self.keys[count..extractor.len()]);
-            self.lists.iter_mut().for_each(|list| list.select(arguments, &words));
-            count = listed.iter().fold(count, |count, block| self.push_listed(block, first.templates.start, count));
+        let mut count = plain.last().map_or(0, |block| block.templates.end);
+        self.lists.iter_mut().for_each(|list| list.select(arguments, &words));
+        for block in listed {
+            let choices = block.lists.iter().map(|&list| self.lists[list].values().len()).product();
+            if choices > 0 {
+                sum_block(block, &self.single_values, &self.pieces, starts, &mut self.list_sums);
+                count = self.push_listed(block, choices, count);
+            }
         }
         if self.dropout.threshold > 0 {
             count = self.dropout.apply(&mut self.keys[..count]);
@@ -127,50 +169,26 @@ impl Features<'_> {
         &self.keys[..count]
     }
 
-    /// The word that each position stands for: none, if an earlier argument has the same position.
-    #[inline]
-    fn words(&self, arguments: &[u32]) -> [u32; MOST_ARGUMENTS] {
+    /// The word that each position stands for, and where its pieces start. It is no word if an earlier argument has
+    /// the same position.
+    #[inline(always)]
+    fn words(&self, arguments: &[u32]) -> ([u32; MOST_ARGUMENTS], [usize; MOST_ARGUMENTS]) {
         let (positions, absent) = (&self.extractor.positions, self.absent as u32);
-        let (mut words, mut earlier) = ([absent; MOST_ARGUMENTS], [u32::MAX; MOST_ARGUMENTS]);
+        let (mut words, mut starts) = ([absent; MOST_ARGUMENTS], [0; MOST_ARGUMENTS]);
         for (place, &argument) in positions.iter().enumerate() {
             let position = arguments[argument];
-            let repeats = earlier.iter().fold(false, |found, &other| found | (other == position));
-            earlier[place] = position;
-            words[argument] = if repeats { absent } else { position.min(absent) };
+            let repeats = positions[..place].iter().fold(false, |found, &other| found | (arguments[other] == position));
+            let word = std::hint::select_unpredictable(repeats, absent, position.min(absent));
+            words[argument] = word;
+            starts[place] = (word as usize * positions.len() + place) * self.extractor.len();
         }
-        words
-    }
-
-    #[inline]
-    fn sum_pieces(&mut self, words: &[u32; MOST_ARGUMENTS]) {
-        let (positions, templates) = (&self.extractor.positions, self.extractor.len());
-        let piece = |place: usize| {
-            &self.pieces[(words[positions[place]] as usize * positions.len() + place) * templates..][..templates]
-        };
-        let sums = &mut self.keys[..templates];
-        match positions.len() {
-            0 => sums.copy_from_slice(&self.extractor.seeds),
-            1 => sums.copy_from_slice(piece(0)),
-            _ => sums.iter_mut().zip(piece(0)).zip(piece(1)).for_each(|((sum, a), &b)| *sum = a.wrapping_add(b)),
-        }
-        for place in 2..positions.len() {
-            sums.iter_mut().zip(piece(place)).for_each(|(sum, &piece)| *sum = sum.wrapping_add(piece));
-        }
-    }
-
-    #[inline]
-    fn shared(&self, block: &Block) -> u32 {
-        block.singles.iter().fold(0, |sum, &single| sum.wrapping_add(self.single_values[single]))
+        (words, starts)
     }
 
     /// Writes a block's keys after the first `count`, one for each template and choice from its lists.
     #[inline]
-    fn push_listed(&mut self, block: &Block, first_listed: usize, mut count: usize) -> usize {
-        let choices: usize = block.lists.iter().map(|&list| self.lists[list].values().len()).product();
-        if choices == 0 {
-            return count;
-        }
-        let (shared, end) = (self.shared(block), count + choices * block.templates.len());
+    fn push_listed(&mut self, block: &Block, choices: usize, mut count: usize) -> usize {
+        let end = count + choices * block.templates.len();
         if self.keys.len() < end {
             self.keys.resize(2 * end, 0);
         }
@@ -179,8 +197,8 @@ impl Features<'_> {
             let values = self.lists[list].values();
             (spread(offset, values[rest % values.len()]), rest / values.len())
         };
-        for &sum in &self.list_sums[block.templates.start - first_listed..block.templates.end - first_listed] {
-            let (keys, sum) = (&mut self.keys[count..count + choices], sum.wrapping_add(shared));
+        for &sum in &self.list_sums[block.templates.clone()] {
+            let keys = &mut self.keys[count..count + choices];
             match block.lists[..] {
                 [list] => {
                     keys.iter_mut().zip(self.lists[list].values()).for_each(|(key, &value)| *key = spread(sum, value))
@@ -193,5 +211,21 @@ impl Features<'_> {
             count += choices;
         }
         count
+    }
+}
+
+/// Writes each of a block's templates' sums, and spoils those that follow, so blocks must be taken in order.
+#[inline(always)]
+fn sum_block(block: &Block, single_values: &[u32], pieces: &[u32], starts: &[usize], sums: &mut [u32]) {
+    let shared = block.singles.iter().fold(0u32, |sum, &single| sum.wrapping_add(single_values[single]));
+    let mut template = block.templates.start;
+    while template < block.templates.end {
+        let mut chunk = [shared; CHUNK];
+        for &start in starts {
+            let piece = &pieces[start + template..start + template + CHUNK];
+            chunk = std::array::from_fn(|at| chunk[at].wrapping_add(piece[at]));
+        }
+        sums[template..template + CHUNK].copy_from_slice(&chunk);
+        template += CHUNK;
     }
 }

@@ -11,9 +11,12 @@ pub(super) fn prefetch<T>(cells: &[T], indices: impl Iterator<Item = usize>, wid
         let last = (width - 1) * size_of::<T>();
         for index in indices {
             let first = cells.as_ptr().wrapping_add(index).cast::<i8>();
-            for line in 0..=last.div_ceil(CACHE_LINE) {
-                fetch(first.wrapping_add(last.min(line * CACHE_LINE)));
+            let mut byte = 0;
+            while byte < last {
+                fetch(first.wrapping_add(byte));
+                byte += CACHE_LINE;
             }
+            fetch(first.wrapping_add(last));
         }
     }
 }

@@ -100,7 +100,7 @@ impl Weights {
     }
 
     /// Starts to fetch the first `width` weights in each feature's row.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, keys: &[u32], width: usize) {
         with_cells!(self, cells => prefetch(cells, keys.iter().map(|&key| self.index(key)), width));
     }
@@ -123,7 +123,7 @@ impl Weights {
 
     /// Sums the features of many parts, faster than one by one.
     pub fn sums(&self, parts: usize) -> Sums<'_> {
-        Sums { weights: self, waiting: None, sums: Vec::with_capacity(parts) }
+        Sums { weights: self, waiting: Default::default(), pushed: 0, sums: Vec::with_capacity(parts) }
     }
 
     /// The sum of `N` cells from `start` on in each feature's row, in a loop so short that its cache misses overlap.
@@ -175,24 +175,33 @@ impl pulp::WithSimd for AddRows<'_> {
     }
 }
 
-/// Each part's sum is taken one part late, so that its weights arrive while the next part's keys are worked out.
+/// Each part's sum is taken some parts late, so that its weights arrive while later keys are worked out.
 pub(crate) struct Sums<'a> {
     weights: &'a Weights,
-    waiting: Option<Vec<u32>>,
+    /// The keys of the latest parts, in a ring.
+    waiting: [Vec<u32>; DELAY],
+    pushed: usize,
     sums: Vec<f32>,
 }
+
+const DELAY: usize = 4;
 
 impl Sums<'_> {
     #[inline]
     pub fn push(&mut self, keys: &[u32]) {
+        let waiting = &mut self.waiting[self.pushed % DELAY];
+        if self.pushed >= DELAY {
+            self.sums.push(self.weights.sum(waiting));
+        }
         self.weights.prefetch(keys, 1);
-        self.sums.extend(self.waiting.as_ref().map(|waiting| self.weights.sum(waiting)));
-        keys.clone_into(self.waiting.get_or_insert_default());
+        keys.clone_into(waiting);
+        self.pushed += 1;
     }
 
     /// One for each push.
     pub fn finish(mut self) -> Vec<f32> {
-        self.sums.extend(self.waiting.map(|waiting| self.weights.sum(&waiting)));
+        let late = self.sums.len()..self.pushed;
+        self.sums.extend(late.map(|part| self.weights.sum(&self.waiting[part % DELAY])));
         self.sums
     }
 }
