@@ -9,17 +9,17 @@ pub(crate) struct Linear {
     /// Never ends in a zero, so that equal forms compare equal.
     coefficients: SmallVec<[i64; 8]>,
     pub constant: i64,
+    /// A bit for each of the first 64 slots that occurs. Few do, and unrolling a tape is mostly evaluating forms.
+    occurring: u64,
 }
 
 impl Linear {
     pub fn constant(constant: i64) -> Self {
-        Self { coefficients: SmallVec::new(), constant }
+        Self { coefficients: SmallVec::new(), constant, occurring: 0 }
     }
 
     pub fn slot(slot: usize) -> Self {
-        let mut coefficients = SmallVec::from_elem(0, slot + 1);
-        coefficients[slot] = 1;
-        Self { coefficients, constant: 0 }
+        Self::from_terms([(slot, 1)], 0)
     }
 
     pub fn from_terms(terms: impl IntoIterator<Item = (usize, i64)>, constant: i64) -> Self {
@@ -33,7 +33,8 @@ impl Linear {
         while coefficients.last() == Some(&0) {
             coefficients.pop();
         }
-        Self { coefficients, constant }
+        let occurring = coefficients.iter().take(64).rev().fold(0, |bits, &factor| bits << 1 | u64::from(factor != 0));
+        Self { coefficients, constant, occurring }
     }
 
     pub fn coefficient(&self, slot: usize) -> i64 {
@@ -70,7 +71,15 @@ impl Linear {
     /// How far the value moves when the slots move by `steps`.
     #[inline]
     pub fn along(&self, steps: &[i64]) -> i64 {
-        self.coefficients.iter().zip(steps).map(|(coefficient, step)| coefficient * step).sum()
+        let (coefficients, mut left, mut sum) = (&self.coefficients[..], self.occurring, 0);
+        if coefficients.len() > steps.len().min(64) {
+            return coefficients.iter().zip(steps).map(|(coefficient, step)| coefficient * step).sum();
+        }
+        while left != 0 {
+            let slot = left.trailing_zeros() as usize;
+            (sum, left) = (sum + coefficients[slot] * steps[slot], left & (left - 1));
+        }
+        sum
     }
 
     #[inline]
@@ -94,7 +103,7 @@ impl Linear {
     }
 
     pub fn offset(&self, by: i64) -> Self {
-        Self { coefficients: self.coefficients.clone(), constant: self.constant.saturating_add(by) }
+        Self { constant: self.constant.saturating_add(by), ..self.clone() }
     }
 
     /// The form as a rule file would spell it.

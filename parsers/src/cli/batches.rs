@@ -5,6 +5,7 @@ use crate::{Error, Result};
 use rayon::ThreadPool;
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use semichart::{Engine, Limits};
+use std::cmp::Reverse;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -12,7 +13,7 @@ use std::time::{Duration, Instant};
 const READ_AHEAD: usize = 512;
 
 /// The most trees that each thread holds before they are written.
-pub(super) const TREES_PER_THREAD: usize = 256;
+pub(super) const TREES_PER_THREAD: usize = 512;
 
 /// Sentences that another thread reads ahead.
 pub(super) struct Batches<T>(Receiver<Result<T>>);
@@ -57,13 +58,23 @@ impl Workers {
         Ok(Self { pool: threads.pool()?, engines: (0..threads.count()).map(engine).collect(), spent: Duration::ZERO })
     }
 
-    pub fn map<T: Sync, R: Send>(&mut self, batch: &[T], work: impl Fn(&mut Engine, &T) -> R + Sync) -> Vec<R> {
-        let with_engine = |sentence| {
+    /// Works on the longest sentences first: those of one length share a tape, which then stays in the cache.
+    pub fn map<T: Sync, R: Send>(
+        &mut self,
+        batch: &[T],
+        length: impl Fn(&T) -> usize,
+        work: impl Fn(&mut Engine, &T) -> R + Sync,
+    ) -> Vec<R> {
+        let with_engine = |&at: &usize| {
             let engine = &self.engines[rayon::current_thread_index().unwrap_or(0)];
-            work(&mut engine.lock().unwrap_or_else(PoisonError::into_inner), sentence)
+            (at, work(&mut engine.lock().unwrap_or_else(PoisonError::into_inner), &batch[at]))
         };
         let start = Instant::now();
-        let results = self.pool.install(|| batch.par_iter().with_max_len(1).map(with_engine).collect());
+        let mut order = Vec::from_iter(0..batch.len());
+        order.sort_by_key(|&at| Reverse(length(&batch[at])));
+        let mut results: Vec<_> = self.pool.install(|| order.par_iter().with_max_len(1).map(with_engine).collect());
+        results.sort_unstable_by_key(|result| result.0);
+        let results = results.into_iter().map(|result| result.1).collect();
         self.spent += start.elapsed();
         results
     }

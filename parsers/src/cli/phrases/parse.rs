@@ -94,7 +94,7 @@ pub(in crate::cli) fn parse(grammar: Grammar, job: &ParseJob<'_>) -> Result<()> 
     let batch_size = job.threads.count() * if has_marginals { 2 } else { TREES_PER_THREAD.div_ceil(trees) };
     let mut report = Report { job, sentences: 0, failed: 0, refused: 0 };
     while let Some((batch, failure)) = lines.next(batch_size) {
-        let answers = workers.map(&batch, |engine, line| answer(&parser, engine, line, job));
+        let answers = workers.map(&batch, Line::length, |engine, line| answer(&parser, engine, line, job));
         let mut out = output();
         batch.iter().zip(answers).try_for_each(|(line, answers)| report.write(&mut out, line, answers))?;
         out.flush()?;

@@ -9,11 +9,14 @@ pub(super) struct Line {
 }
 
 impl Line {
+    pub fn length(&self) -> usize {
+        self.text.split_ascii_whitespace().count()
+    }
+
     /// Its words, unless there are more than `most`.
     pub fn words(&self, most: usize) -> Result<Vec<&str>> {
-        let words = || self.text.split_ascii_whitespace();
-        check_length(words().count(), most)?;
-        Ok(words().collect())
+        check_length(self.length(), most)?;
+        Ok(self.text.split_ascii_whitespace().collect())
     }
 }
 

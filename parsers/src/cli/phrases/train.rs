@@ -139,11 +139,15 @@ fn read_off_treebank(job: &TrainJob<'_>) -> Result<()> {
 
 fn score_on_dev(parser: &Parser, dev: &[Tree], job: &TrainJob<'_>) -> Result<()> {
     let gold: Vec<_> = dev.iter().filter_map(Tree::without_empty_elements).collect();
-    let parses = Workers::new(job.threads, job.limits)?.map(&gold, |engine, tree| {
-        let words: Vec<_> = tree.words().collect();
-        check_length(words.len(), job.max_length)?;
-        parser.sentence(&words)?.best(engine)
-    });
+    let parses = Workers::new(job.threads, job.limits)?.map(
+        &gold,
+        |tree| tree.words().count(),
+        |engine, tree| {
+            let words: Vec<_> = tree.words().collect();
+            check_length(words.len(), job.max_length)?;
+            parser.sentence(&words)?.best(engine)
+        },
+    );
     let mut evaluation = Evaluation::default();
     for (gold, parse) in gold.iter().zip(parses) {
         let parse = parse.or_else(|error| if error.kind() == ErrorKind::Limit { Ok(None) } else { Err(error) })?;
@@ -205,7 +209,7 @@ fn reestimate(mut grammar: Grammar, job: &TrainJob<'_>) -> Result<()> {
 
 fn note_likelihood(parser: &Parser, dev: &[Vec<String>], workers: &mut Workers) -> Result<()> {
     let mut logs = workers
-        .map(dev, |engine, words| parser.sentence(words)?.log_z(engine))
+        .map(dev, |words| words.len(), |engine, words| parser.sentence(words)?.log_z(engine))
         .into_iter()
         .collect::<Result<Vec<_>>>()?;
     logs.retain(|log| log.is_finite());
