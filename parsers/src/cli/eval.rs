@@ -59,6 +59,9 @@ fn open_gold(path: &Path) -> Result<(TextReader<'static>, bool)> {
     let first_character =
         |(_, line): (_, String)| line.trim_start().chars().next().filter(|first| !matches!(first, '#' | '*'));
     let first = TextReader::new(path, &start[..])?.map_while(Result::ok).find_map(first_character);
+    if start.is_empty() {
+        return Err(Error::new("the file is empty, so there is nothing to score against").in_file(path));
+    }
     Ok((TextReader::new(path, Cursor::new(start).chain(rest))?, first == Some('(')))
 }
 

@@ -145,14 +145,18 @@ fn parse_dependencies(parser: &Parser, arguments: &Arguments) -> Result<()> {
         (Workers::new(arguments.threads, arguments.limits.limits())?, arguments.threads.count());
     let sentences = Batches::new(ConlluReader::open(&arguments.input)?);
     let batch_size = threads * if options.forest { 1 } else { TREES_PER_THREAD.div_ceil(options.k_best) };
-    let mut writer = Writer { arguments, sentences: 0, refused: 0, fallbacks: 0 };
+    let mut writer = Writer { arguments, sentences: 0, refused: 0, fallbacks: 0, first_fallback: None };
     while let Some((batch, failure)) = sentences.next(batch_size) {
         let missing =
             if writer.sentences == 0 && !batch.is_empty() { parser.missing_columns(&batch) } else { Vec::new() };
         if missing.iter().any(|&column| column != "FEATS") {
             note(format_args!("warning: the model was trained with {}, which the input lacks", missing.join(", ")));
         }
-        let analyses = workers.map(&batch, |engine, sentence| parser.parse(engine, sentence, &options));
+        let analyses = workers.map(
+            &batch,
+            |sentence| sentence.words().len(),
+            |engine, sentence| parser.parse(engine, sentence, &options),
+        );
         writer.write_batch(batch, analyses)?;
         failure.map_or(Ok(()), Err)?;
     }
@@ -168,6 +172,7 @@ struct Writer<'a> {
     sentences: usize,
     refused: usize,
     fallbacks: usize,
+    first_fallback: Option<usize>,
 }
 
 impl Writer<'_> {
@@ -200,6 +205,7 @@ impl Writer<'_> {
     fn write_analysis(&mut self, out: &mut impl Write, mut sentence: Sentence, analysis: &Analysis) -> Result<()> {
         self.sentences += 1;
         self.fallbacks += usize::from(analysis.is_fallback);
+        self.first_fallback = self.first_fallback.or(analysis.is_fallback.then_some(self.sentences));
         if let Some(folder) = &self.arguments.dependencies.forests {
             let forest = analysis.forest.as_ref().filter(|_| !analysis.is_fallback);
             if forest.is_none() && !analysis.is_fallback {
@@ -227,10 +233,11 @@ impl Writer<'_> {
     }
 
     fn finish(self) -> Result<()> {
-        let Self { sentences, refused, fallbacks, .. } = self;
-        if fallbacks > 0 {
+        let Self { sentences, refused, fallbacks, first_fallback, .. } = self;
+        if let Some(first) = first_fallback {
             note(format_args!(
-                "warning: the rules derive no tree for {fallbacks} sentences, so theirs rest on arc scores alone"
+                "warning: the rules derive no tree for {fallbacks} sentences, so theirs rest on arc scores alone; \
+                 the first is sentence {first}"
             ));
         }
         match refused {
@@ -252,6 +259,9 @@ fn to_json(analysis: &Analysis, lists_trees: bool) -> Value {
         tree
     };
     let mut line = json!({"best": analysis.trees.first().map(tree)});
+    if analysis.is_fallback {
+        line["fallback"] = true.into();
+    }
     if lists_trees {
         line["k_best"] = analysis.trees.iter().map(tree).collect();
     }

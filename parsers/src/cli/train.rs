@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   semichart train --parser model1 --train train.conllu --dev dev.conllu --out english.model
-  semichart train --parser my.rules --train train.conllu --out my.model --without context
+  semichart train --parser my.rules --train train.conllu --out my.model --without contextual
   semichart train --parser pcfg --train train.ptb --out english.model
   semichart train --parser pcfg --grammar first.pcfg --train sentences.txt --epochs 5 --out better.model")]
 pub(super) struct Arguments {

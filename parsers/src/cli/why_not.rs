@@ -2,6 +2,7 @@
 
 use super::problem::{Problem, parse_positive};
 use super::terminal;
+use crate::dependency::treebank::tree::{has_crossing, word_on_cycle};
 use crate::scores::Sentence;
 use crate::workbench::blame;
 use crate::workbench::inference::arc_score;
@@ -54,6 +55,12 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         return Err(Error::usage(format_args!("--heads has the head {head}, and only {} words", heads.len())));
     }
     if !heads.is_empty() {
+        let known: Vec<_> = heads.iter().copied().map(Some).collect();
+        if let Some(word) = word_on_cycle(&known) {
+            terminal::note(format_args!("note: --heads is no tree, as word {word} is its own ancestor"));
+        } else if has_crossing(&known) {
+            terminal::note("note: two arcs of --heads cross, so no projective rule file derives them");
+        }
         arc_score(&schema.rules)
             .ok_or_else(|| Error::usage("--heads needs a rule file with a score `arc(head, dep)`"))?;
         schema.default_sizes = schema.sizes_at(heads.len(), 1).into_iter().map(Some).collect();

@@ -34,7 +34,7 @@ mod pruner;
 mod refinement;
 mod training;
 mod transition;
-mod treebank;
+pub(crate) mod treebank;
 
 pub use cube::CubeOptions;
 pub use features::Templates;

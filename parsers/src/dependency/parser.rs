@@ -237,7 +237,9 @@ impl Parser {
         };
         let labels = job.sentence.words().iter().zip(&tree.labels).map(label).collect();
         let mut parse = Parse { heads: tree.heads, labels, score: raw.score, ..Parse::default() };
-        if let (Some(posterior), Some(temperature)) = (&decoded.posterior, job.temperature) {
+        if let (Some(posterior), Some(temperature)) = (&decoded.posterior, job.temperature)
+            && !decoded.is_fallback
+        {
             let arcs = raw.heads.iter().zip(1..);
             parse.confidences =
                 Some(arcs.map(|(&head, dep)| posterior.marginals.get(head, dep).clamp(0.0, 1.0)).collect());

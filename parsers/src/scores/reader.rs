@@ -192,7 +192,16 @@ impl<'a> ScoreReader<'a> {
 
 fn parse_line(schema: &Schema, text: &str) -> Result<Batch> {
     let line = json_line::parse(text, |name| schema.wants(name))?;
-    Ok(Batch { words: line.words, ..Batch::fit(schema, line.tensors, Layout::Exact)? })
+    let mut batch = Batch::fit(schema, line.tensors, Layout::Exact)?;
+    let mut lengths = schema.rules.sizes().iter().zip(&batch.sizes).filter(|(size, _)| !size.counts_set());
+    match (lengths.next(), lengths.next()) {
+        (Some((size, &length)), None) if ![0, length].contains(&line.words.len()) => batch.warnings.push(format!(
+            "`words` is not read where it does not have {} entries; the root is not a word",
+            size.name()
+        )),
+        _ => batch.words = line.words,
+    }
+    Ok(batch)
 }
 
 /// The file itself, unless it is a pipe or is gzipped, so that the archive need not be copied to memory.

@@ -82,3 +82,13 @@ fn absurd_files_are_refused() {
     assert!(report(&format!("{head} x(i) if {}.", unequal.join(", "))).contains("too many cases"));
     assert!(report(&format!("{head} x(1000000 * 1000000 * 1000000 * 1000000 * i).")).contains("too large"));
 }
+
+#[test]
+fn a_variable_that_only_a_score_has_is_taken_for_a_slip() {
+    let head = "size n. range N = 0..n. set Side = {left, right}. score stop(at: N, side: Side).";
+    let warning = report(&format!("{head} goal :- stop(n, rigth)."));
+    assert!(warning.contains("`rigth` occurs only once") && warning.contains("did you mean `right`?"), "{warning}");
+    for body in ["stop(n, _)", "stop(n, side) if side != left", "stop(0, side), stop(n, side)"] {
+        assert!(Rules::parse("fine", &format!("{head} goal :- {body}.")).unwrap().warnings().is_empty(), "{body}");
+    }
+}

@@ -110,3 +110,13 @@ fn bad_arguments_are_refused() {
         assert!(found.contains(message), "{arguments}: {found}");
     }
 }
+
+#[test]
+fn an_option_named_k_is_the_files_own() {
+    let folder = Folder::new();
+    folder.copy("grammars/examples/short-arcs.rules");
+    folder.write("k.rules", folder.read("short-arcs.rules").replace("longest", "k"));
+    let found = &folder.run("compare k.rules:k=1 --growth 3 --inputs 1 --json").json_lines()[0];
+    // With arcs between neighbours alone, the root's dependent fixes the tree.
+    assert_eq!(found["entrants"][0]["growth"][0]["derivations"], "3");
+}

@@ -65,9 +65,8 @@ fn plant_in(model: Model) {
                     continue;
                 };
                 let is_right = gives_right_answers(&rules, &cases);
-                // Most faults show early, and short inputs are quick.
-                let passes = |length| Verifier::new().max_length(length).verify(&rules).unwrap().passed();
-                assert_eq!(passes(3) && passes(LONGEST), is_right, "`{fault}` for `{rule}`");
+                let report = Verifier::new().max_length(LONGEST).verify(&rules).unwrap();
+                assert_eq!(report.passed(), is_right, "`{fault}` for `{rule}`");
                 *caught += usize::from(!is_right);
             }
         }

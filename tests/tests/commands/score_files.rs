@@ -130,3 +130,11 @@ fn faulty_scores_are_explained() {
     }
     insta::assert_snapshot!(transcript);
 }
+
+#[test]
+fn words_that_do_not_fit_the_scores_are_left_out() {
+    let line = r#"{"arc": [[0, 0], [0, 0]], "words": ["first", "second"]}"#;
+    let outcome = Folder::new().run_with_input("infer eisner -", line);
+    assert!(outcome.stderr.contains("`words` is not read"), "{}", outcome.stderr);
+    assert!(!outcome.success().contains("first"));
+}

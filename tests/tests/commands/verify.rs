@@ -117,3 +117,11 @@ fn bad_arguments_are_refused() {
     assert!(folder.run("verify eisner --arcs h<<m").failure(2).contains("in the guard on arcs"));
     assert!(folder.run("verify eisner --max-length 9").failure(2).contains("--max-length"));
 }
+
+#[test]
+fn a_file_with_no_arcs_passes_neither_by_deriving_nothing_nor_by_ignoring_a_class() {
+    let folder = Folder::new();
+    folder.write("none.rules", "size n. range N = 0..n. item x(i: N, j: N). x(i, i + 1). goal :- x(n, 0).");
+    assert!(folder.run("verify none.rules").failure(1).contains("nothing was checked"));
+    assert!(folder.run("verify spans --arcs h<m").failure(2).contains("needs a rule file with a score `arc"));
+}

@@ -52,3 +52,11 @@ fn a_badly_written_item_is_explained() {
         assert!(found.contains(message), "{arguments}: {found}");
     }
 }
+
+#[test]
+fn heads_that_are_no_projective_tree_are_pointed_out() {
+    for (heads, note) in [("2,1,0", "its own ancestor"), ("3,0,2,1", "cross")] {
+        let found = Folder::new().run(&format!("why-not eisner goal --heads {heads}")).stderr;
+        assert!(found.contains(note), "{heads}: {found}");
+    }
+}

@@ -74,3 +74,15 @@ fn the_output_is_in_order_on_any_threads_and_a_long_sentence_loses_no_other() {
         assert_eq!(whole == limited, sentence.words().len() <= 12);
     }
 }
+
+#[test]
+fn a_tree_that_the_rules_do_not_derive_is_marked_and_has_no_confidence() {
+    let (folder, sentences) = (Folder::new(), [with_heads(&five_words(), [Some(5), None, None, None, None])]);
+    folder.copy("grammars/examples/short-arcs.rules").write("input.conllu", conllu(&sentences));
+    folder.write("train.conllu", conllu(&treebank(20, 1)));
+    folder.run("train --parser short-arcs.rules --set longest=2 --train train.conllu --epochs 1 --out m").success();
+    let outcome = folder.run("parse m input.conllu --keep-heads --confidence --count --json");
+    assert!(outcome.stderr.contains("the first is sentence 1"), "{}", outcome.stderr);
+    let found = &outcome.json_lines()[0];
+    assert!(found["fallback"] == true && found["count"] == "0" && found["best"]["confidences"].is_null(), "{found}");
+}

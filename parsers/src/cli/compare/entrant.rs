@@ -1,6 +1,7 @@
 //! An entrant as it is typed: `NAME`, or `NAME:KEY=VALUE,...`.
 
 use crate::cli::problem::{parse_positive, parse_probability};
+use semichart::Rules;
 use std::path::Path;
 
 #[derive(Clone, Debug, Default)]
@@ -14,6 +15,20 @@ pub(super) struct Entrant {
     pub prune: Option<f64>,
     /// Options of the rule file.
     pub settings: Vec<(String, String)>,
+}
+
+impl Entrant {
+    /// An option of the rule file outranks the search setting of the same name.
+    pub fn yield_to_options(&mut self, rules: &Rules) {
+        for (name, _) in rules.options() {
+            let count = match name {
+                "beam" => self.beam.take(),
+                "k" => self.k.take(),
+                _ => None,
+            };
+            self.settings.extend(count.map(|count| (name.to_owned(), count.to_string())));
+        }
+    }
 }
 
 pub(super) fn parse(text: &str) -> Result<Entrant, String> {

@@ -148,9 +148,10 @@ impl Arguments {
             [] => Scores::MadeUp { inputs: inputs as usize, length: length.into(), seed },
             arguments => Scores::Files { arguments, most_bytes: self.input_limit.bytes() },
         };
-        let all = self.entrants.iter().map(|entrant| self.rules(entrant)).collect::<Result<Vec<_>>>()?;
+        let mut entrants = self.entrants.clone();
+        let all = entrants.iter_mut().map(|entrant| self.rules(entrant)).collect::<Result<Vec<_>>>()?;
         self.check_names(&all)?;
-        let files = self.entrants.iter().zip(all).map(|(entrant, rules)| {
+        let files = entrants.iter().zip(all).map(|(entrant, rules)| {
             let method = Method {
                 // Vector code sums in another order, and so could break a tie another way.
                 instructions: if self.output.timing { Instructions::Best } else { Instructions::Scalar },
@@ -174,12 +175,13 @@ impl Arguments {
     }
 
     /// An entrant's own settings outrank the common ones.
-    fn rules(&self, entrant: &Entrant) -> Result<Rules> {
+    fn rules(&self, entrant: &mut Entrant) -> Result<Rules> {
         let path = Path::new(&entrant.source);
         if path.is_file() && ModelKind::of_file(path)?.is_some() {
             return Err(Error::usage(format_args!("{} is a model, which needs --gold FILE", entrant.source)));
         }
         let rules = load_rules_or_mst(&entrant.source, &entrant.settings)?;
+        entrant.yield_to_options(&rules);
         files::with_known_settings(rules, &[&self.settings.settings[..], &entrant.settings].concat())
     }
 

@@ -9,6 +9,7 @@ const LENGTHS: [(u32, &str); 6] = [(0, "root"), (1, "1"), (2, "2"), (3, "3-6"), 
 
 /// Whether punctuation is scored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Punctuation {
     /// Every word counts, as in CoNLL 2018.
     #[default]

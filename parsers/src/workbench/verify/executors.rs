@@ -6,9 +6,9 @@ use crate::scores::{Batch, Schema, Sentence};
 use crate::workbench::noise::noise;
 use semichart::{Engine, Error, Executor, Input, Marginals, Rules};
 
-/// The short inputs, and one that is longer than a vector, if that is cheap.
-pub(super) fn lengths(rules: &Rules, max_length: usize) -> impl Iterator<Item = usize> {
-    (1..=max_length).chain((rules.complexity().time_degree <= 4).then_some(18))
+/// The short inputs. A file that is right so far also gets one that is longer than a vector, if that is cheap.
+pub(super) fn lengths(rules: &Rules, max_length: usize, is_right: bool) -> impl Iterator<Item = usize> + use<> {
+    (1..=max_length).chain((is_right && rules.complexity().time_degree <= 4).then_some(18))
 }
 
 struct Answers {

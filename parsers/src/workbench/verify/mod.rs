@@ -138,19 +138,28 @@ impl Verifier {
         if !(1..=LONGEST).contains(&self.max_length) {
             return Err(Error::usage(format_args!("the longest input must have from 1 to {LONGEST} words")));
         }
+        if arc_score(rules).is_none() && (self.arc_guard.is_some() || self.filter.is_some()) {
+            return Err(Error::usage("a class of trees needs a rule file with a score `arc(head, dep)`"));
+        }
         let both = if has_root_option(rules) { &[false, true][..] } else { &[false] };
         let policies = self.multi_root.as_ref().map_or(both, std::slice::from_ref);
         let mut report = Report::new(rules, self.checks(rules), self.max_length, policies, self.class_name());
         let subjects = policies.iter().map(|&policy| self.subject(rules, policy)).collect::<Result<Vec<_>>>()?;
-        let mut conventions = parts::conventions(rules);
+        let (mut conventions, mut has_derivation) = (parts::conventions(rules), false);
         for length in 1..=self.max_length {
             for subject in &subjects {
-                for (check, finding) in self.inspect(subject, length, &mut conventions, &mut report)? {
+                let findings = self.inspect(subject, length, &mut conventions, &mut has_derivation, &mut report)?;
+                for (check, finding) in findings {
                     report.add(check, length, subject.multi_root, finding);
                 }
             }
         }
-        for length in executors::lengths(rules, self.max_length) {
+        if !has_derivation && report.passed() {
+            let cause =
+                format!("no input of length up to {} has a derivation, so nothing was checked", self.max_length);
+            return Err(Error::new(cause).in_file(rules.name()));
+        }
+        for length in executors::lengths(rules, self.max_length, report.passed()) {
             for subject in &subjects {
                 let finding = executors::disagreement(&subject.schema, length, self.engine(), &mut report)?;
                 report.add(Check::ExecutorsAgree, length, subject.multi_root, finding);
@@ -205,6 +214,7 @@ impl Verifier {
         subject: &Subject,
         length: usize,
         conventions: &mut Vec<Grandparents>,
+        has_derivation: &mut bool,
         report: &mut Report,
     ) -> Result<Vec<(Check, Option<Finding>)>> {
         let words = listing::words(&subject.schema, length).filter(|&words| words <= LONGEST);
@@ -213,6 +223,7 @@ impl Verifier {
         let members = class.as_ref().map(Class::members).transpose()?.unwrap_or_default();
         let list = |schema| Listing::new(schema, length, members.len(), self.engine());
         let listing = list(&subject.schema)?;
+        *has_derivation |= !listing.forest.is_empty();
         let mut findings = vec![(Check::Unambiguous, ambiguity::first(&listing))];
         if let Some(class) = &class {
             findings.push((Check::Sound, trees::first_outside(&listing, class)));
