@@ -50,7 +50,8 @@ fn conllu(bytes: &[u8]) -> Outcome {
 }
 
 fn brackets(bytes: &[u8]) -> Outcome {
-    let trees = TreeReader::new(TextReader::new("input", bytes)?).collect::<Result<Vec<_>, _>>()?;
+    let trees = TreeReader::new(TextReader::new("input", bytes)?).map(|read| read.map(|(_, tree)| tree));
+    let trees = trees.collect::<Result<Vec<_>, _>>()?;
     parse_phrases(Grammar::train(&trees, &Refinements::default())?)
 }
 
