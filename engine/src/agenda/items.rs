@@ -7,16 +7,28 @@ use typed_arena::Arena;
 pub(super) struct Items<'a> {
     arena: &'a Arena<u32>,
     facts: Vec<Fact<'a>>,
-    numbers: HashTable<u32>,
+    slots: HashTable<Slot>,
+}
+
+/// With its hash at hand, the table grows without a cache miss for each item.
+struct Slot {
+    hash: u32,
+    number: u32,
+}
+
+/// hashbrown reads both ends of a 64-bit hash.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl<'a> Items<'a> {
     pub fn new(arena: &'a Arena<u32>) -> Self {
-        Self { arena, facts: Vec::new(), numbers: HashTable::new() }
+        Self { arena, facts: Vec::new(), slots: HashTable::new() }
     }
 
     pub fn bytes(&self) -> usize {
-        8 * self.arena.len() + self.facts.capacity() * size_of::<Fact<'_>>() + self.numbers.allocation_size()
+        8 * self.arena.len() + self.facts.capacity() * size_of::<Fact<'_>>() + self.slots.allocation_size()
     }
 
     pub fn get(&self, number: u32) -> Option<Fact<'a>> {
@@ -25,7 +37,8 @@ impl<'a> Items<'a> {
 
     #[inline]
     pub fn find(&self, item: Fact<'_>) -> Option<u32> {
-        self.numbers.find(hash_fact(item), |&number| is_same_fact(self.facts[number as usize], item)).copied()
+        let is_item = |slot: &Slot| is_same_fact(self.facts[slot.number as usize], item);
+        self.slots.find(widen(hash_fact(item) as u32), is_item).map(|slot| slot.number)
     }
 
     /// The item's number, and whether it is new.
@@ -37,7 +50,8 @@ impl<'a> Items<'a> {
         let number = self.facts.len() as u32;
         let arguments = self.arena.alloc_extend(item.arguments.iter().copied());
         self.facts.push(Fact { predicate: item.predicate, arguments });
-        self.numbers.insert_unique(hash_fact(item), number, |&number| hash_fact(self.facts[number as usize]));
+        let hash = hash_fact(item) as u32;
+        self.slots.insert_unique(widen(hash), Slot { hash, number }, |slot| widen(slot.hash));
         (number, true)
     }
 }
