@@ -57,7 +57,8 @@ impl<S: Semiring> Evaluation<'_, S> {
 
     /// Every cell's value.
     pub fn inside(&self, scores: &[f64]) -> Result<Vec<S::Value>, Error> {
-        let mut values = vec![self.semiring.zero(); self.tape.cells];
+        // Not `vec!`: valgrind takes the optimized clone of a big integer's zero for a use of uninitialized memory.
+        let mut values: Vec<_> = (0..self.tape.cells).map(|_| self.semiring.zero()).collect();
         self.for_each_allowed_part(|address, part| values[address] = self.semiring.weight(part, scores[address]));
         for term in &self.tape.terms {
             self.for_each_edge(term, |head, operands| {
