@@ -86,7 +86,7 @@ mod syntax;
 mod ways;
 
 pub use derivation::{Derivation, Fact, Step};
-pub use engine::{Choice, Count, Engine, Executor, Instructions, Marginals};
+pub use engine::{Batch, Choice, Count, Engine, Executor, Instructions, Marginals, Precision};
 pub use error::{Error, Limit};
 pub use input::{Array, ArrayMut, Float, Function, Input, Relation, Scorer};
 pub use limits::Limits;

@@ -1,13 +1,12 @@
 //! Trainable parsers on the semichart engine, and the `semichart` command.
 
 pub mod cli;
-pub mod constituency;
-pub mod dependency;
 mod error;
-pub mod files;
-pub mod model;
+mod formats;
 mod pages;
-mod scores;
+mod tasks;
 pub mod workbench;
 
 pub use error::*;
+pub use formats::{files, model};
+pub use tasks::{constituency, dependency};

@@ -99,17 +99,14 @@ fn ask(tape: &Tape, block: &Block, scorer: &dyn Scorer, cells: &mut [f64]) {
 
 /// Adds one score's cells to the caller's array.
 pub(super) fn add_to_array(tape: &Tape, score: usize, cells: &[f64], target: &mut ArrayMut<'_>) {
-    let sums = &mut *target.cells;
+    let sums = &mut target.cells;
     match tape.places(score, &target.strides) {
         Some(places) => {
             let own = &cells[tape.cells_of[score].clone()];
-            for (index, (cell, &place)) in own.iter().zip(&*places).enumerate() {
-                prefetch(sums, places.get(index + LOOKAHEAD).map_or(0, |&coming| coming as usize));
-                sums[place as usize] += cell;
-            }
+            own.iter().zip(&*places).for_each(|(&cell, &place)| sums.add(place as usize, cell));
         }
         None => tape.for_each_run(&tape.blocks[score], &target.strides, |run, place, stride| {
-            (0..).zip(&cells[run]).for_each(|(lane, cell)| sums[(place + lane * stride) as usize] += cell);
+            (0..).zip(&cells[run]).for_each(|(lane, &cell)| sums.add((place + lane * stride) as usize, cell));
         }),
     }
 }

@@ -1,5 +1,6 @@
 //! The front door: every question, answered by whichever executor suits the rule file.
 
+mod batch;
 mod marginals;
 mod remembered;
 mod runner;
@@ -8,8 +9,9 @@ mod statistics;
 
 pub use crate::chart::Instructions;
 pub use crate::semiring::Count;
+pub use batch::Batch;
 pub use marginals::Marginals;
-pub use settings::{Choice, Executor};
+pub use settings::{Choice, Executor, Precision};
 
 use crate::chart::Filling;
 use crate::forest::{self, CubePruned, FactTable, FirstWay, Forest, NonLocal};
@@ -64,6 +66,21 @@ impl Engine {
     /// Bounds the vector instructions that the chart uses.
     pub fn set_instructions(&mut self, instructions: Instructions) {
         self.executors.set_instructions(instructions);
+    }
+
+    /// Chooses the numbers that the chart sums in.
+    pub fn set_precision(&mut self, precision: Precision) {
+        self.executors.precision = precision;
+    }
+
+    /// Lets one large input use this many threads, where its plan allows. One by default.
+    pub fn set_threads(&mut self, threads: usize) {
+        self.executors.threads = threads;
+    }
+
+    /// Many inputs, to be answered together. That is much faster for short ones.
+    pub fn batch<'e, 'a>(&'e mut self, inputs: &'e [Input<'a>]) -> Batch<'e, 'a> {
+        Batch { engine: self, inputs }
     }
 
     /// The executor that [`Executor::Auto`] picks, and why.

@@ -44,6 +44,8 @@ pub(super) fn choice(rules: &Rules) -> Choice {
 pub(super) struct Executors {
     pub executor: Executor,
     pub budget: Budget,
+    pub precision: super::Precision,
+    pub threads: usize,
     /// Saves looking up the plans, behind their lock, for each input.
     latest: Option<(Rules, Route)>,
     dense: Chart,
@@ -78,7 +80,7 @@ impl Executors {
         mut question: impl FnMut(&mut Run<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         input.validate()?;
-        let Self { executor, budget, latest, dense, symbols, extractor } = self;
+        let Self { executor, budget, latest, dense, symbols, extractor, .. } = self;
         budget.check_interrupt()?;
         if *executor == Executor::Agenda {
             return question(&mut Run { runner: Runner::Agenda, input, budget, extractor });

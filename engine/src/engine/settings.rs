@@ -33,3 +33,14 @@ pub struct Choice {
     /// Why, for a person to read.
     pub reason: String,
 }
+
+/// The numbers that the chart sums in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f64`.
+    #[default]
+    Double,
+    /// `f32`, which doubles the lanes of a vector. Log Z, marginals and best scores then have about six digits.
+    Single,
+}

@@ -9,7 +9,7 @@ pub(crate) enum Cells<'a> {
     F32(&'a [f32]),
 }
 
-/// `f32` or `f64`. Sums are always taken in `f64`.
+/// `f32` or `f64`. The engine's [`Precision`](crate::Precision) decides what sums are taken in.
 pub trait Float: Copy + Into<f64> + sealed::Sealed {}
 
 mod sealed {
@@ -95,12 +95,28 @@ impl<'a> Array<'a> {
     }
 }
 
+#[derive(Debug)]
+pub(crate) enum CellsMut<'a> {
+    F64(&'a mut [f64]),
+    F32(&'a mut [f32]),
+}
+
+impl CellsMut<'_> {
+    #[inline]
+    pub fn add(&mut self, at: usize, value: f64) {
+        match self {
+            Self::F64(cells) => cells[at] += value,
+            Self::F32(cells) => cells[at] += value as f32,
+        }
+    }
+}
+
 /// A row-major array that receives one score's marginals, or one relation's (a cell per tuple).
 ///
 /// Marginals are added to the cells, so start from zeros. An axis may be longer than the input needs.
 #[derive(Debug)]
 pub struct ArrayMut<'a> {
-    pub(crate) cells: &'a mut [f64],
+    pub(crate) cells: CellsMut<'a>,
     pub(crate) shape: SmallVec<[usize; 4]>,
     pub(crate) strides: SmallVec<[isize; 4]>,
 }
@@ -109,12 +125,28 @@ impl<'a> ArrayMut<'a> {
     /// Wraps `cells`, which must fill `shape` exactly.
     pub fn new(cells: &'a mut [f64], shape: &[usize]) -> Result<Self, Error> {
         check_filled(cells.len(), shape)?;
-        Ok(Self { cells, shape: shape.into(), strides: row_major_strides(shape) })
+        Ok(Self { cells: CellsMut::F64(cells), shape: shape.into(), strides: row_major_strides(shape) })
+    }
+
+    /// The same for `f32` cells.
+    pub fn single(cells: &'a mut [f32], shape: &[usize]) -> Result<Self, Error> {
+        check_filled(cells.len(), shape)?;
+        Ok(Self { cells: CellsMut::F32(cells), shape: shape.into(), strides: row_major_strides(shape) })
+    }
+
+    /// One row of the first axis, which must have it; or the whole array.
+    pub(crate) fn row(&mut self, row: Option<usize>) -> ArrayMut<'_> {
+        let (start, axis) = row.map_or((0, 0), |row| (row * self.strides[0] as usize, 1));
+        let cells = match &mut self.cells {
+            CellsMut::F64(cells) => CellsMut::F64(&mut cells[start..]),
+            CellsMut::F32(cells) => CellsMut::F32(&mut cells[start..]),
+        };
+        ArrayMut { cells, shape: self.shape[axis..].into(), strides: self.strides[axis..].into() }
     }
 
     #[inline]
     pub(crate) fn add(&mut self, index: &[u32], value: f64) {
         let at: isize = index.iter().zip(&self.strides).map(|(&at, stride)| at as isize * stride).sum();
-        self.cells[at as usize] += value;
+        self.cells.add(at as usize, value);
     }
 }

@@ -5,7 +5,7 @@ use super::problem::{Problem, Search, load_rules, parse_positive};
 use super::terminal;
 use crate::constituency::TreeReader;
 use crate::dependency::{self, ConlluReader};
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use crate::workbench::draw::{DependencyTree, PhraseTree, Picture, Proof, forest_dot};
 use crate::workbench::inference::{Detail, Questions, Request, Shapes, Solver};
 use crate::{Error, Result, files};

@@ -2,7 +2,7 @@
 
 use super::flags::{EngineLimits, Settings, parse_bytes};
 use super::terminal;
-use crate::scores::{Batch, DEFAULT_INPUT_BYTES, Schema, ScoreReader};
+use crate::formats::scores::{Batch, DEFAULT_INPUT_BYTES, Schema, ScoreReader};
 use crate::workbench::inference::Method;
 use crate::{Error, Result, files};
 use clap::{Args, ValueEnum};

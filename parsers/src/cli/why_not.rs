@@ -3,7 +3,7 @@
 use super::problem::{Problem, parse_positive};
 use super::terminal;
 use crate::dependency::treebank::tree::{has_crossing, word_on_cycle};
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use crate::workbench::blame;
 use crate::workbench::inference::arc_score;
 use crate::workbench::table::indented;

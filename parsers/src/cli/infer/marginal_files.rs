@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::files::Draft;
-use crate::scores::{self, Batch, Schema};
+use crate::formats::scores::{self, Batch, Schema};
 use crate::workbench::inference::{Request, Shapes};
 use std::path::Path;
 

@@ -4,7 +4,7 @@ use super::Arguments;
 use super::marginal_files::MarginalFiles;
 use super::workers::{Task, Workers};
 use crate::cli::terminal;
-use crate::scores::{Batch, Schema, Sentence, sentences};
+use crate::formats::scores::{Batch, Schema, Sentence, sentences};
 use crate::workbench::inference::{self, Answers, Request, Shapes};
 use crate::{Error, ErrorKind, Result, files};
 use semichart::Engine;

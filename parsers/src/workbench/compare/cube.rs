@@ -1,6 +1,6 @@
 //! A higher-order file's scores, searched by cube pruning over Eisner's items (Zhang and McDonald 2012).
 
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use crate::workbench::named_parts::{Grandparents, NamedPart, attaching, closing, known_name, under_grandparent};
 use crate::workbench::verify::Verifier;
 use crate::{Error, Result, files};

@@ -2,7 +2,7 @@
 
 use super::cube::Cube;
 use super::record::{Best, Cost, Growth, Outcome, Record};
-use crate::scores::{Batch, Schema, ScoreReader, Sentence, sentences};
+use crate::formats::scores::{Batch, Schema, ScoreReader, Sentence, sentences};
 use crate::workbench::inference::{Answers, Detail, Method, Questions, Request, Solver, Structure, arc_score};
 use crate::workbench::noise::noise;
 use crate::{Error, ErrorKind, Result};

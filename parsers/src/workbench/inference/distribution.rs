@@ -3,7 +3,7 @@
 use super::structure::{counted_in_risk, structure, structures};
 use super::{Request, Structure};
 use crate::Result;
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use semichart::{ArrayMut, Engine, Input};
 use smallvec::SmallVec;
 

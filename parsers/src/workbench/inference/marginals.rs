@@ -1,7 +1,7 @@
 //! One input's marginals: a row-major array for each score and relation, one after another in a run of cells.
 
 use super::arc_score;
-use crate::scores::{Sentence, index_at};
+use crate::formats::scores::{Sentence, index_at};
 use crate::workbench::draw::HeatMap;
 use crate::{Error, ErrorKind, Result};
 use semichart::{DomainKind, Fact, Limits, Parameter, Predicate, PredicateId};

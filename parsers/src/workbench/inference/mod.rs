@@ -13,7 +13,7 @@ pub(crate) use marginals::{Marginals, Shapes};
 pub(crate) use prose::describe;
 pub(crate) use structure::{Detail, Structure, arc_score};
 
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use crate::{Error, Result};
 use distribution::{Distribution, OfInput};
 use of_forest::OfForest;

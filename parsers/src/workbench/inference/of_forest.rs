@@ -4,7 +4,7 @@ use super::distribution::Distribution;
 use super::structure::{counted_in_risk, structure, structures};
 use super::{Request, Structure};
 use crate::Result;
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use semichart::forest::Forest;
 
 pub(super) struct OfForest<'a> {

@@ -3,7 +3,7 @@
 use super::distribution::Distribution;
 use super::{Request, Structure, arc_score};
 use crate::dependency::mst::{ScoredTree, SpanningTrees};
-use crate::scores::Sentence;
+use crate::formats::scores::Sentence;
 use crate::{Error, ErrorKind, Result};
 use semichart::{Fact, Limits, OptionValue, PredicateId};
 

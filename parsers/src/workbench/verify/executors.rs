@@ -2,7 +2,7 @@
 
 use super::report::{Check, Finding, Report};
 use crate::Result;
-use crate::scores::{Batch, Schema, Sentence};
+use crate::formats::scores::{Batch, Schema, Sentence};
 use crate::workbench::noise::noise;
 use semichart::{Engine, Error, Executor, Input, Marginals, Rules};
 

@@ -2,7 +2,7 @@
 
 use super::classes::is_on_cycle;
 use crate::Result;
-use crate::scores::{Batch, Schema, Sentence};
+use crate::formats::scores::{Batch, Schema, Sentence};
 use crate::workbench::inference::arc_score;
 use semichart::forest::Forest;
 use semichart::inspect::axis_lengths;

@@ -26,7 +26,7 @@ pub use report::{Check, CounterExample, Report};
 
 use super::inference::arc_score;
 use super::named_parts::Grandparents;
-use crate::scores::Schema;
+use crate::formats::scores::Schema;
 use crate::{Error, Result};
 use classes::Class;
 use listing::Listing;

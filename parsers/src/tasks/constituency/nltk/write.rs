@@ -17,7 +17,7 @@ impl Grammar {
     }
 
     /// One rule without its weight, such as `NP -> 'the' N`.
-    pub(in crate::constituency) fn rule_text(&self, index: usize) -> String {
+    pub(in crate::tasks::constituency) fn rule_text(&self, index: usize) -> String {
         let production = &self.productions[index];
         let mut text = format!("{} ->", self.symbols[production.parent as usize]);
         for child in &production.children {

@@ -6,7 +6,7 @@ const LONGEST_SUFFIX: usize = 3;
 /// A word's classes, from the one that holds all words to the narrowest: its shape, then ever more of its ending.
 ///
 /// No list of endings is built in, so any language is served. A class has a space in it, so no token can be mistaken for one.
-pub(in crate::constituency) fn word_classes(
+pub(in crate::tasks::constituency) fn word_classes(
     word: &str,
     position: usize,
     is_known: impl Fn(&str) -> bool,

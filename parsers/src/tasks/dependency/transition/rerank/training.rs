@@ -152,7 +152,7 @@ impl Learner for Training<'_> {
     }
 }
 
-pub(in crate::dependency::transition) fn train(session: &mut Session<'_>, setup: &Setup) -> Result<Parser> {
+pub(in crate::tasks::dependency::transition) fn train(session: &mut Session<'_>, setup: &Setup) -> Result<Parser> {
     let material = Material::new(session, setup)?;
     session.note(material.describe()?)?;
     let options = &session.options.transition;

@@ -25,7 +25,7 @@ pub(super) fn rest_of(phrase: &str, history: &[&str]) -> String {
 }
 
 /// The treebank's label for a symbol; `None` for one that stands for a piece of a phrase.
-pub(in crate::constituency) fn plain_label(name: &str) -> Option<String> {
+pub(in crate::tasks::constituency) fn plain_label(name: &str) -> Option<String> {
     let spelled = name.split('^').next().filter(|name| !name.starts_with('/'))?;
     let read = |(index, piece): (usize, &str)| match u32::from_str_radix(piece, 16).ok().and_then(char::from_u32) {
         Some(character) if index % 2 == 1 => character.to_string(),

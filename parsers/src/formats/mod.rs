@@ -1,0 +1,5 @@
+//! What is read from disk and written to it.
+
+pub mod files;
+pub mod model;
+pub(crate) mod scores;

@@ -1,0 +1,4 @@
+//! What is predicted, read, written and scored.
+
+pub mod constituency;
+pub mod dependency;
