@@ -1,10 +1,7 @@
-//! Sentences and trees, as CoNLL-U holds them, and how well two files agree.
+//! Treebanks, and how well two of them agree.
 
 mod evaluation;
-mod reader;
-mod sentence;
-pub(crate) mod tree;
 
+pub(crate) use crate::formats::conllu::tree;
+pub use crate::formats::conllu::{ConlluReader, Sentence, Word, read_conllu};
 pub use evaluation::{Agreement, Evaluation, Punctuation};
-pub use reader::{ConlluReader, read_conllu};
-pub use sentence::{Sentence, Word};

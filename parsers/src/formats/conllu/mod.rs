@@ -1,0 +1,8 @@
+//! Sentences and trees, as CoNLL-U holds them.
+
+mod reader;
+mod sentence;
+pub(crate) mod tree;
+
+pub use reader::{ConlluReader, read_conllu};
+pub use sentence::{Sentence, Word};
