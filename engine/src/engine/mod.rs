@@ -6,6 +6,7 @@ mod remembered;
 mod runner;
 mod settings;
 mod statistics;
+mod terms;
 
 pub use crate::chart::Instructions;
 pub use crate::semiring::Count;

@@ -41,6 +41,12 @@ impl Forest {
         Ok(list.iter().map(|found| (found.score(), nodes(found))).collect())
     }
 
+    /// Shows the hyperedges, with each item's inside weight.
+    pub(crate) fn with_sums<T>(&self, scores: &[f64], look: impl FnOnce(&dyn Ways) -> T) -> Result<T, Error> {
+        let inside = Distribution::new(self, scores)?.inside;
+        Ok(look(&Weighted { forest: self, scores, inside: &inside, first_edges: &[], numbers_items: false }))
+    }
+
     pub(crate) fn samples_within(
         &self,
         scores: &[f64],
