@@ -1,5 +1,6 @@
 //! What is read from disk and written to it.
 
+pub(crate) mod brackets;
 pub(crate) mod conllu;
 pub mod files;
 pub mod model;

@@ -47,3 +47,12 @@ fn nothing_recurses_on_the_depth_of_a_tree() {
     let text = format!("{}tea{}", "(A ".repeat(100_000), ")".repeat(100_000));
     assert_eq!(tree(&text).without_empty_elements().unwrap().to_string(), text);
 }
+
+#[test]
+fn a_bracket_as_a_word_is_refused_and_never_lost() {
+    for text in ["(PRN (( () (NN green) () ))", "(PRN (( () (NN green) () )))", "(S (N a) (-LRB- () (N b) (-RRB- )))"] {
+        let message = read(&format!("(A a)\n{text}")).unwrap_err().to_string();
+        assert!(message.starts_with("trees.ptb:2: ") && message.contains("-LRB-"), "{message}");
+    }
+    assert_eq!(read("(A a)\n(())\n(ROOT ())\n(A (B ) a)").unwrap().len(), 4);
+}

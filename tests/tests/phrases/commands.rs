@@ -153,3 +153,31 @@ fn the_wrong_kind_of_file_is_named_and_nothing_is_written() {
     }
     assert!(!folder.path("m").exists());
 }
+
+#[test]
+fn eval_goes_on_past_an_empty_line_and_past_other_words() {
+    let folder = Folder::new();
+    folder.write("gold", "(S (N a) b)\n\n(S (N c) d)\n\n(S (N e) f)\n\n(S (N g) h)\n");
+    let totals = |predicted: &str| {
+        let outcome = folder.write("found", predicted).run("eval gold found --json");
+        let (warnings, scores) = (outcome.stderr.clone(), outcome.json_lines().remove(0));
+        (["sentences", "failed", "skipped", "matched"].map(|key| scores[key].as_u64().unwrap()), warnings)
+    };
+    let (counts, warnings) = totals("(S (N a) b)\n\n(S (N e) x)\n(S (N g) h)\n\n");
+    assert!(counts == [3, 1, 1, 2] && warnings.contains("found:3: sentence 3 (gold:5): word 2 is `x`"), "{warnings}");
+    assert_eq!(totals("\n(S (N c) d)\n(S (N e) f)\n\n").0, [4, 2, 0, 2]);
+    assert_eq!(totals("(S (N a) b)\n\n(S (N c) d)\n\n(S (N e) f)\n\n(S (N g) h)\n").0, [4, 0, 0, 4]);
+}
+
+#[test]
+fn a_treebank_grammar_backs_off_and_says_so() {
+    let folder = Folder::new();
+    folder.copy(TREEBANK).run("train --parser pcfg --train kitchen.ptb --out m").success();
+    let outcome = folder.run_with_input("parse m --json --k-best 2", "The tea cools .\nHello\n. .\n");
+    assert!(outcome.stderr.contains("a coarser grammar parsed 2 of 3"), "{outcome:?}");
+    for (line, words) in outcome.json_lines().iter().zip([4, 1, 2]) {
+        let tree: Tree = line["best"]["tree"].as_str().unwrap().parse().unwrap();
+        assert_eq!((tree.words().count(), line["fallback"] == true), (words, words != 4), "{line}");
+        assert!(tree.root().label() == "ROOT" && !tree.to_string().contains('/'), "{tree}");
+    }
+}

@@ -17,7 +17,8 @@ fn counts(counts: BracketCounts) -> [usize; 3] {
 #[test]
 fn the_collins_settings_apply() {
     for (gold, predicted, expected) in [
-        // The top bracket and tags are not counted, and a label must match.
+        // Only a wrapper and tags are not counted, and a label must match.
+        ("(S (NP (PRP we)) (VP (VBD ran)))", "(FRAG (NP (PRP we)) (VP (VBD ran)))", [3, 3, 2]),
         ("(ROOT (S (NP (N a)) (VP (V b))))", "(ROOT (S (NP (X a)) (NP (V b))))", [3, 3, 2]),
         ("( (S (NP (N a)) (V b)))", "(S (NP (N a)) (V b))", [2, 2, 2]),
         // Labels are cut, and a particle is an adverb.

@@ -4,7 +4,7 @@ use crate::fixtures::{best_tree, grammar};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use semichart_parsers::constituency::{Grammar, Parser};
+use semichart_parsers::constituency::{Grammar, Parser, Symbol};
 
 #[test]
 fn layout_and_comments_change_nothing() {
@@ -89,4 +89,27 @@ fn any_text_is_refused_or_written_back_to_the_same_grammar() {
         accepted += 1;
     }
     assert!(accepted > 2000, "{accepted}");
+}
+
+#[test]
+fn a_backslash_escapes_nothing_that_nltk_can_read() {
+    assert_eq!(grammar(r"S -> '\'B 'c'"), grammar(r#"S -> "\" B "c""#));
+    assert_eq!(grammar(r#"S -> '5\'3"'"#), grammar(r#"S -> "5'3"'"'"#));
+}
+
+#[test]
+fn any_name_is_written_so_that_nltk_reads_it_and_comes_back() {
+    let names = ["S", "ADVP|PRT", "''", "``", "#", ",", "-LRB-", "PRP$", "PRP_24_", "a b", "A->B", "", "%start", "[1]"];
+    let rule = |&name: &&'static str| (name, vec![Symbol::Phrase(name), Symbol::Word(name), Symbol::Word("a\nb")], 1.0);
+    let listed = Grammar::from_rules("S", names.iter().map(rule)).unwrap();
+    for (listed, has_weights) in [(listed.clone(), true), (listed.without_weights(), false)] {
+        let text = listed.to_nltk();
+        assert_eq!(grammar(&text), listed, "{text}");
+        for line in text.lines().filter(|line| !line.starts_with(['#', '%'])) {
+            let (parent, rest) = line.split_once(" -> ").unwrap();
+            assert!(parent.chars().all(|next| next.is_alphanumeric() || next == '_'), "{line}");
+            assert_eq!((rest.starts_with(parent), rest.ends_with(" [1]")), (true, has_weights), "{line}");
+        }
+    }
+    assert_eq!(grammar("S -> 'x'").to_nltk(), "%start S\nS -> 'x'\n");
 }

@@ -2,7 +2,7 @@
 
 use crate::fixtures::{best_tree, grammar, tree, treebank};
 use semichart::Engine;
-use semichart_parsers::constituency::{Evaluation, Grammar, HeadRules, Parser, Refinements, Tree, UnknownWords};
+use semichart_parsers::constituency::{Grammar, HeadRules, Parser, Refinements, Tree, UnknownWords};
 use semichart_tests::assert_close;
 use semichart_tests::command::repository;
 use std::collections::{BTreeMap, HashSet};
@@ -139,13 +139,22 @@ fn a_model_opens_as_it_was_saved_and_damage_is_an_error() {
     assert!(Grammar::from_bytes("m", &bytes).unwrap_err().to_string().contains("damaged"));
 }
 
+/// The release wrote these files, and the answers beside them.
 #[test]
-fn format_1_still_opens() {
-    for name in ["format-1.model", "format-1.pcfg"] {
-        let parser =
-            Parser::new(Grammar::load(repository(&format!("tests/fixtures/phrases/{name}"))).unwrap()).unwrap();
-        let (found, mut evaluation) = (tree(&best_tree(&parser, "The toast cools .").unwrap()), Evaluation::default());
-        evaluation.add(&tree("(ROOT (S (NP (DT The) (NN toast)) (VP (VBZ cools)) (. .)))"), Some(&found)).unwrap();
-        assert_eq!([evaluation.complete_match(), evaluation.tagging_accuracy()], [100.0; 2], "{name}: {found}");
+fn format_1_still_opens_and_gives_the_same_answers() {
+    let fixture = |name: &str| repository(&format!("tests/fixtures/phrases/format-1.{name}"));
+    let answers = std::fs::read_to_string(fixture("answers.jsonl")).unwrap();
+    for name in ["model", "pcfg"] {
+        let (parser, mut engine) = (Parser::new(Grammar::load(fixture(name)).unwrap()).unwrap(), Engine::new());
+        for line in answers.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()) {
+            let expected = tree(line["best"]["tree"].as_str().unwrap());
+            let words = expected.words().collect::<Vec<_>>();
+            let sentence = parser.sentence(&words).unwrap();
+            let best = sentence.best(&mut engine).unwrap().unwrap();
+            assert_eq!(best.tree, expected, "{name}");
+            assert_close(best.score, line["best"]["score"].as_f64().unwrap(), name);
+            assert_close(sentence.log_z(&mut engine).unwrap(), line["log_z"].as_f64().unwrap(), name);
+            assert_eq!(sentence.count(&mut engine).unwrap().to_string(), line["count"], "{name}");
+        }
     }
 }

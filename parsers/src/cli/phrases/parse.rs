@@ -92,7 +92,7 @@ pub(in crate::cli) fn parse(grammar: Grammar, job: &ParseJob<'_>) -> Result<()> 
     let has_marginals = job.flags.span_marginals || job.flags.rule_marginals;
     let trees = job.k_best.unwrap_or(1).saturating_add(job.flags.samples.unwrap_or(0));
     let batch_size = job.threads.count() * if has_marginals { 2 } else { TREES_PER_THREAD.div_ceil(trees) };
-    let mut report = Report { job, sentences: 0, failed: 0, refused: 0 };
+    let mut report = Report { job, sentences: 0, failed: 0, refused: 0, fallbacks: 0 };
     while let Some((batch, failure)) = lines.next(batch_size) {
         let answers = workers.map(&batch, Line::length, |engine, line| answer(&parser, engine, line, job));
         let mut out = output();
@@ -135,6 +135,7 @@ struct Report<'a> {
     sentences: usize,
     failed: usize,
     refused: usize,
+    fallbacks: usize,
 }
 
 impl Report<'_> {
@@ -153,6 +154,11 @@ impl Report<'_> {
             self.failed += 1;
             note(format_args!("warning: {}", Error::at(self.job.input, line.number, format_args!("no parse: {why}"))));
         }
+        if answers.is_fallback() {
+            self.fallbacks += 1;
+            let cause = "no rules of the grammar join these words, so the tree is a coarser grammar's";
+            note(format_args!("warning: {}", Error::at(self.job.input, line.number, cause)));
+        }
         let is_list = self.job.k_best.is_some();
         Ok(if self.job.json {
             writeln!(out, "{}", answers.to_json(is_list))
@@ -162,7 +168,10 @@ impl Report<'_> {
     }
 
     fn finish(self) -> Result<()> {
-        let Self { sentences, failed, refused, .. } = self;
+        let Self { sentences, failed, refused, fallbacks, .. } = self;
+        if fallbacks > 0 {
+            note(format_args!("warning: a coarser grammar parsed {fallbacks} of {sentences} sentences"));
+        }
         if failed > 0 {
             note(format_args!("warning: no parse for {failed} of {sentences} sentences"));
         }
@@ -175,9 +184,16 @@ impl Report<'_> {
 }
 
 impl Answers {
+    fn is_fallback(&self) -> bool {
+        self.trees.first().is_some_and(|best| best.is_fallback)
+    }
+
     fn to_json(&self, is_list: bool) -> Value {
         let tree = |parse: &Parse| json!({"score": parse.score, "tree": parse.tree.to_string()});
         let mut line = json!({"best": self.trees.first().map(tree)});
+        if self.is_fallback() {
+            line["fallback"] = true.into();
+        }
         if is_list {
             line["k_best"] = self.trees.iter().map(tree).collect();
         }
@@ -202,7 +218,7 @@ impl Answers {
             writeln!(out, "# rule {rule} = {marginal:.6}")?;
         }
         self.samples.iter().flatten().try_for_each(|sample| writeln!(out, "# sample {}", sample.tree))?;
-        for (rank, Parse { tree, score }) in (1..).zip(&self.trees) {
+        for (rank, Parse { tree, score, .. }) in (1..).zip(&self.trees) {
             if is_list {
                 writeln!(out, "# rank = {rank}, score = {score}")?;
             }

@@ -3,8 +3,8 @@
 use super::tree::{Event, Tree, TreeBuilder};
 
 /// Labels that treebanks give to the bracket around a whole sentence.
-pub(super) fn is_wrapper(label: &str) -> bool {
-    matches!(label, "" | "ROOT" | "TOP" | "S1" | "VROOT")
+pub(crate) fn is_wrapper(label: &str) -> bool {
+    matches!(label, "" | "ROOT" | "TOP")
 }
 
 /// `NP` for `NP-SBJ-1` or `NP=2`. Tags, such as `-LRB-`, are never cut.
@@ -16,7 +16,7 @@ pub(crate) fn category(label: &str) -> &str {
 }
 
 /// `SBJ` for `NP-SBJ-1`.
-pub(super) fn function_tags(label: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn function_tags(label: &str) -> impl Iterator<Item = &str> {
     label[category(label).len()..].split(['-', '=']).filter(|tag| !tag.bytes().all(|byte| byte.is_ascii_digit()))
 }
 

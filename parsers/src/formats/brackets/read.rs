@@ -27,7 +27,11 @@ struct Scanner {
     /// A bracket has opened, and the next token may be its label.
     awaits_label: bool,
     first_line: usize,
+    /// The tree has a word, and it has `()`. Together they betray a bracket that is meant as a word.
+    has_word: bool,
+    has_bare_pair: bool,
     ready: VecDeque<(usize, Tree)>,
+    blank_lines: Vec<usize>,
 }
 
 impl<'a> TreeReader<'a> {
@@ -39,6 +43,11 @@ impl<'a> TreeReader<'a> {
     /// The name that errors use.
     pub fn path(&self) -> &Path {
         self.lines.path()
+    }
+
+    /// The blank lines between the trees that have been read.
+    pub(crate) fn blank_lines(&self) -> &[usize] {
+        &self.scanner.blank_lines
     }
 
     fn advance(&mut self) -> Result<Option<(usize, Tree)>> {
@@ -74,13 +83,18 @@ impl Scanner {
 
     fn scan(&mut self, number: usize, line: &str) -> Result<(), String> {
         let mut rest = line.trim_start();
-        if !self.is_inside_tree() && rest.starts_with(['#', '*']) {
+        if !self.is_inside_tree() && (rest.is_empty() || rest.starts_with(['#', '*'])) {
+            self.blank_lines.extend(rest.is_empty().then_some(number));
             return Ok(());
         }
         while !rest.is_empty() {
             let length = rest.find(|next| is_separator(next) || matches!(next, '(' | ')')).unwrap_or(rest.len());
             let (token, after) = rest.split_at(length.max(1));
             self.take(number, token)?;
+            self.has_bare_pair |= rest.starts_with("()");
+            if self.has_word && self.has_bare_pair {
+                return Err("the tree has `()`; as words and tags, brackets are written -LRB- and -RRB-".to_owned());
+            }
             rest = after.trim_start_matches(is_separator);
         }
         Ok(())
@@ -96,10 +110,16 @@ impl Scanner {
         }
         match (token, self.is_inside_tree()) {
             ("(", true) => self.awaits_label = true,
-            ("(", false) => (self.awaits_label, self.first_line) = (true, number),
+            ("(", false) => {
+                (self.awaits_label, self.first_line) = (true, number);
+                (self.has_word, self.has_bare_pair) = (false, false);
+            }
             (")", true) => self.ready.extend(self.builder.close().map(|tree| (self.first_line, tree))),
             (")", false) => return Err("a `)` closes nothing; as a word, it is written -RRB-".to_owned()),
-            (word, true) => self.builder.word(word),
+            (word, true) => {
+                self.has_word = true;
+                self.builder.word(word);
+            }
             (space, false) if space.trim().is_empty() => {}
             (word, false) => {
                 let word: String = word.chars().take(40).collect();

@@ -117,7 +117,7 @@ impl<'a> Node<'a> {
 }
 
 /// A word or label as brackets spell it.
-pub(super) fn escape(text: &str) -> Cow<'_, str> {
+pub(crate) fn escape(text: &str) -> Cow<'_, str> {
     if !text.contains(['(', ')']) && !text.contains(is_separator) {
         return Cow::Borrowed(text);
     }
@@ -143,7 +143,7 @@ impl Display for Tree {
 
 /// Builds a tree from left to right.
 #[derive(Debug, Default)]
-pub(super) struct TreeBuilder {
+pub(crate) struct TreeBuilder {
     entries: Vec<Entry>,
     open: Vec<usize>,
     words: usize,

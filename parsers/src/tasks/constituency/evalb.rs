@@ -1,7 +1,6 @@
 //! Labelled brackets, scored as Sekine and Collins's evalb does with the Collins settings.
 
-use super::labels::{category, is_wrapper};
-use super::tree::{Node, Tree, escape};
+use crate::formats::brackets::{Node, Tree, category, escape, is_wrapper};
 use crate::{Error, Result};
 use hashbrown::HashMap;
 use std::collections::BTreeMap;
@@ -49,7 +48,8 @@ impl BracketCounts {
 
 /// Running totals over pairs of trees.
 ///
-/// The top bracket, empty elements and punctuation (by the gold tags) are left out, labels are cut at `-` or `=`, and
+/// A wrapper (a top bracket with no label, `TOP` or `ROOT`), empty elements and punctuation (by the gold tags) are left out,
+/// labels are cut at `-` or `=`, and
 /// `PRT` is taken for `ADVP`. A sentence with no parse counts against recall.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -58,6 +58,8 @@ pub struct Evaluation {
     pub sentences: usize,
     /// Sentences with no parse.
     pub failed: usize,
+    /// Pairs that were refused, since their words differ. They are in no other total.
+    pub skipped: usize,
     /// Over all sentences.
     pub all: BracketCounts,
     /// Over the sentences that have a parse, as evalb itself counts.
@@ -75,10 +77,10 @@ impl Evaluation {
     /// Adds a sentence. A predicted tree with no words, such as `(())`, is a failed parse; other words are an error.
     pub fn add(&mut self, gold: &Tree, predicted: Option<&Tree>) -> Result<()> {
         let predicted = predicted.and_then(Tree::without_empty_elements);
-        let Some(gold) = gold.without_empty_elements() else {
-            return Err(Error::new("the gold tree has no words"));
-        };
-        predicted.iter().try_for_each(|predicted| check_words(&gold, predicted))?;
+        let gold = gold.without_empty_elements().ok_or_else(|| Error::new("the gold tree has no words"));
+        let gold =
+            gold.and_then(|gold| predicted.iter().try_for_each(|found| check_words(&gold, found)).map(|()| gold));
+        let gold = gold.inspect_err(|_| self.skipped += 1)?;
         let gold_tags = tags(&gold);
         let is_kept = |tag: &Option<&str>| tag.is_none_or(|tag| !PUNCTUATION.contains(&tag));
         let mut kept_before = vec![0];
@@ -115,12 +117,9 @@ impl Evaluation {
     }
 
     fn match_brackets(&mut self, gold: &Tree, predicted: Option<&Tree>, kept_before: &[usize]) -> BracketCounts {
-        // Where just one tree is wrapped in ROOT or the like, the other has no top bracket to leave out.
-        let is_wrapped = |tree: &Tree| is_wrapper(tree.root().label());
-        let any_wrapped = is_wrapped(gold) || predicted.is_some_and(is_wrapped);
         let mut uses = HashMap::<_, [usize; 2]>::new();
         for (side, tree) in [gold].into_iter().chain(predicted).enumerate() {
-            let phrases = tree.nodes().skip(usize::from(is_wrapped(tree) || !any_wrapped));
+            let phrases = tree.nodes().skip_while(|node| is_wrapper(node.label()));
             for bracket in phrases.filter_map(|phrase| bracket(phrase, kept_before)) {
                 uses.entry(bracket).or_default()[side] += 1;
             }

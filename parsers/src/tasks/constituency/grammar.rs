@@ -32,7 +32,20 @@ pub struct Grammar {
     /// Its symbols spell refinements, which trees leave out, and some of its words stand for unknown ones.
     pub(super) from_treebank: bool,
     #[serde(skip)]
-    pub(super) warnings: Vec<String>,
+    pub(super) remarks: Remarks,
+}
+
+/// What is known of how a grammar was written. It is not stored, and makes no two grammars differ.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Remarks {
+    pub warnings: Vec<String>,
+    pub lacks_weights: bool,
+}
+
+impl PartialEq for Remarks {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Grammar {
@@ -61,9 +74,17 @@ impl Grammar {
         Ok(self)
     }
 
+    /// The same rules, each with the weight 1. Their text is that of a plain CFG.
+    #[must_use]
+    pub fn without_weights(mut self) -> Self {
+        self.productions.iter_mut().for_each(|production| production.weight = 1.0);
+        self.remarks.lacks_weights = true;
+        self
+    }
+
     /// What looked like a slip in the grammar's text, each with its file and line.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.remarks.warnings
     }
 
     /// Checks what decoding stored bytes cannot.
@@ -152,6 +173,6 @@ impl GrammarBuilder {
 
     pub fn finish(self, start: u32, from_treebank: bool) -> Grammar {
         let (symbols, words) = (self.symbols.names, self.words.names);
-        Grammar { symbols, words, productions: self.productions, start, from_treebank, warnings: Vec::new() }
+        Grammar { symbols, words, productions: self.productions, start, from_treebank, remarks: Remarks::default() }
     }
 }

@@ -3,11 +3,12 @@
 use super::encoding::{Algorithm, Encoding, TableBuilder};
 use super::grammar::{Child, Grammar};
 use super::sentence::Sentence;
-use super::tree::{Tree, TreeBuilder, escape};
 use super::treebank::{plain_label, word_classes};
+use crate::formats::brackets::{Tree, TreeBuilder, escape};
 use crate::{Error, Result, files};
 use hashbrown::HashMap;
 use semichart::{Derivation, Predicate, PredicateId, Rules};
+use std::sync::OnceLock;
 
 /// Parses sentences with one grammar. Threads can share it, each with an [`Engine`](semichart::Engine) of its own.
 ///
@@ -34,6 +35,7 @@ pub struct Parser {
     /// By symbol, what trees call it, if they show it.
     labels: Vec<Option<String>>,
     vocabulary: HashMap<String, u32>,
+    coarser: OnceLock<Result<Box<Parser>>>,
 }
 
 impl Parser {
@@ -55,6 +57,7 @@ impl Parser {
             labels: labels(&grammar),
             vocabulary: grammar.words.iter().cloned().zip(0..).collect(),
             grammar,
+            coarser: OnceLock::new(),
         })
     }
 
@@ -78,6 +81,12 @@ impl Parser {
         }
         let words = words.iter().map(|word| word.as_ref().to_owned()).collect();
         Ok(Sentence { parser: self, words, unknown, table: table.finish("word", &self.grammar)?, span_scores: None })
+    }
+
+    /// The parser that a treebank grammar backs off to.
+    pub(super) fn coarser(&self) -> Result<&Self> {
+        let coarser = self.coarser.get_or_init(|| Self::new(self.grammar.coarser()).map(Box::new));
+        coarser.as_deref().map_err(Error::clone)
     }
 
     fn find(&self, word: &str, position: usize) -> Option<u32> {

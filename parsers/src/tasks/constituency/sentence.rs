@@ -2,7 +2,7 @@
 
 use super::encoding::Table;
 use super::parser::Parser;
-use super::tree::Tree;
+use crate::formats::brackets::Tree;
 use crate::{Error, ErrorKind, Result};
 use hashbrown::HashSet;
 use semichart::{ArrayMut, Count, Derivation, Engine, Input};
@@ -29,6 +29,8 @@ pub struct Parse {
     pub tree: Tree,
     /// The log of the product of its rules' weights, plus its span scores.
     pub score: f64,
+    /// A treebank grammar has no tree for the sentence, so this one, and its score, are a coarser grammar's.
+    pub is_fallback: bool,
 }
 
 /// How likely a phrase is.
@@ -64,11 +66,29 @@ impl<'a> Sentence<'a> {
 
     /// The best tree, if there is any.
     pub fn best(&self, engine: &mut Engine) -> Result<Option<Parse>> {
-        Ok(self.ask(|input| engine.best(&input))?.map(|best| self.parse(&best)))
+        let best = |sentence: &Sentence<'_>| {
+            Ok(sentence.ask(|input| engine.best(&input))?.iter().map(|best| sentence.parse(best)).collect())
+        };
+        Ok(self.backing_off(best)?.pop())
     }
 
     /// Up to `k` different trees, the best first.
     pub fn k_best(&self, engine: &mut Engine, k: usize) -> Result<Vec<Parse>> {
+        self.backing_off(|sentence| sentence.distinct_trees(engine, k))
+    }
+
+    /// Asks again under a coarser grammar if there is no tree, unless the caller's span scores may be the cause.
+    fn backing_off(&self, mut trees: impl FnMut(&Sentence<'_>) -> Result<Vec<Parse>>) -> Result<Vec<Parse>> {
+        let found = trees(self)?;
+        let may_back_off = self.parser.grammar().from_treebank && self.unknown.is_empty() && self.span_scores.is_none();
+        if !found.is_empty() || !may_back_off {
+            return Ok(found);
+        }
+        let found = trees(&self.parser.coarser()?.sentence(&self.words)?)?;
+        Ok(found.into_iter().map(|parse| Parse { is_fallback: true, ..parse }).collect())
+    }
+
+    fn distinct_trees(&self, engine: &mut Engine, k: usize) -> Result<Vec<Parse>> {
         // Derivations that differ only in a treebank grammar's refinements give the same tree.
         let mut asked = k;
         loop {
@@ -212,6 +232,6 @@ impl<'a> Sentence<'a> {
     }
 
     fn parse(&self, derivation: &Derivation) -> Parse {
-        Parse { tree: self.parser.tree(derivation, &self.words), score: derivation.score() }
+        Parse { tree: self.parser.tree(derivation, &self.words), score: derivation.score(), is_fallback: false }
     }
 }

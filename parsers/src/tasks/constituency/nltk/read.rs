@@ -1,9 +1,10 @@
 //! Reads grammar text, line by line.
 
 use super::tokens::{Token, tokens};
-use super::{TREEBANK_HEADER, TREEBANK_VERSION};
+use super::{NAME_ALIAS, TREEBANK_HEADER, TREEBANK_VERSION, WORD_ALIAS};
 use crate::constituency::grammar::{Child, Grammar, GrammarBuilder};
 use crate::{Error, Result};
+use hashbrown::HashMap;
 use std::path::Path;
 
 /// More warnings than this would bury the results.
@@ -21,6 +22,8 @@ struct Reader {
     weighted: Option<bool>,
     hash_is_name: bool,
     from_treebank: bool,
+    /// What each stand-in stands for: among names, and among words.
+    aliases: [HashMap<String, String>; 2],
     line: usize,
     warnings: Vec<(usize, String)>,
 }
@@ -62,7 +65,7 @@ impl Reader {
     }
 
     fn symbol(&mut self, name: &str) -> u32 {
-        let symbol = self.builder.symbols.id(name);
+        let symbol = self.builder.symbols.id(self.aliases[0].get(name).map_or(name, String::as_str));
         self.first_lines.resize(self.builder.symbols.len(), self.line);
         symbol
     }
@@ -73,6 +76,10 @@ impl Reader {
                 return Err(format!("this is version {version} of a treebank grammar; a later semichart wrote it"));
             }
             self.from_treebank = true;
+        }
+        for (opening, aliases) in [NAME_ALIAS, WORD_ALIAS].iter().zip(&mut self.aliases) {
+            let alias = text.strip_prefix(opening).and_then(|alias| alias.split_once(' '));
+            aliases.extend(alias.and_then(|(from, to)| Some((from.to_owned(), serde_json::from_str(to).ok()?))));
         }
         if text.is_empty() || self.is_comment(text) {
             return Ok(());
@@ -114,7 +121,9 @@ impl Reader {
             for token in alternative {
                 match token {
                     Token::Name(name) => children.push(Child::Symbol(self.symbol(name))),
-                    Token::Word(word) => children.push(Child::Word(self.builder.words.id(word))),
+                    Token::Word(word) => {
+                        children.push(Child::Word(self.builder.words.id(self.aliases[1].get(word).unwrap_or(word))))
+                    }
                     Token::Weight(value) if weight.is_none() => weight = Some(*value),
                     _ => return Err("an alternative has two weights; is a `|` missing?".to_owned()),
                 }
@@ -158,11 +167,12 @@ impl Reader {
             self.warnings.push((line, format!("`{name}` has no rule; {advice}")));
         }
         let mut grammar = self.builder.finish(start, self.from_treebank);
+        grammar.remarks.lacks_weights = self.weighted == Some(false);
         self.warnings.sort();
         let shown = self.warnings.iter().take(MOST_WARNINGS);
-        grammar.warnings = shown.map(|(line, warning)| Error::at(path, *line, warning).to_string()).collect();
+        grammar.remarks.warnings = shown.map(|(line, warning)| Error::at(path, *line, warning).to_string()).collect();
         if self.warnings.len() > MOST_WARNINGS {
-            grammar.warnings.push(format!("and {} more", self.warnings.len() - MOST_WARNINGS));
+            grammar.remarks.warnings.push(format!("and {} more", self.warnings.len() - MOST_WARNINGS));
         }
         Ok(grammar)
     }

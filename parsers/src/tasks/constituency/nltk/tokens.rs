@@ -12,14 +12,16 @@ const QUOTES: [char; 2] = ['\'', '"'];
 
 /// `#` starts a comment, unless the grammar has the Penn tag of that name.
 pub(super) fn tokens(text: &str, hash_is_name: bool) -> Result<Vec<Token<'_>>, String> {
-    let (mut found, mut rest) = (Vec::new(), text.trim_start());
+    let (mut found, mut rest, has_escapes) = (Vec::new(), text.trim_start(), !quotes_pair_up(text));
     while let Some(first) = rest.chars().next() {
         let (token, after) = match first {
             '#' if !(hash_is_name && ends_token(&rest[1..])) => break,
             '|' => (Token::Bar, &rest[1..]),
             '[' => weight(&rest[1..])?,
             // No word is empty, and Penn's closing quote is tagged `''`.
-            '\'' | '"' if !rest[1..].starts_with(first) => word(rest)?,
+            '\'' | '"' if !rest[1..].starts_with(first) => {
+                printed_word(rest).filter(|_| has_escapes).map_or_else(|| word(rest), Ok)?
+            }
             _ => name(rest)?,
         };
         found.push(token);
@@ -46,31 +48,42 @@ fn weight(text: &str) -> Result<(Token<'_>, &str), String> {
     }
 }
 
-/// NLTK has no way to spell a word with both kinds of quote. Two are read: Python's `'5\'3"'`, which NLTK prints,
-/// and pieces that touch, `"5'3"'"'`, which we write because NLTK can still load the file.
-fn word(text: &str) -> Result<(Token<'_>, &str), String> {
-    let (first, after_first) = piece(text)?;
-    let (mut joined, mut rest, mut quote) = (first.clone(), after_first, &text[..1]);
-    while rest.starts_with(QUOTES) && !rest.starts_with(quote) {
-        let (next, after) = piece(rest)?;
-        joined += &next;
-        (quote, rest) = (&rest[..1], after);
+/// Whether NLTK, to which a backslash escapes nothing, finds the end of every word.
+fn quotes_pair_up(mut text: &str) -> bool {
+    while let Some(at) = text.find(QUOTES) {
+        let Ok((_, after)) = piece(&text[at..]) else { return false };
+        text = after;
     }
-    let needs_pieces = QUOTES.iter().all(|&quote| joined.contains(quote));
-    Ok(if needs_pieces { (Token::Word(joined), rest) } else { (Token::Word(first), after_first) })
+    true
 }
 
-fn piece(text: &str) -> Result<(String, &str), String> {
-    let (quote, mut rest) = text.split_at(1);
-    let mut word = String::new();
-    loop {
-        let (part, after) = rest.split_once(quote).ok_or_else(|| format!("a word has no closing {quote}"))?;
-        match part.strip_suffix('\\') {
-            Some(part) if !ends_token(after) && !after.starts_with(QUOTES) => word.extend([part, quote]),
-            _ => return Ok((word + part, after)),
-        }
-        rest = after;
+/// A word with both kinds of quote as NLTK prints it, and cannot read it: `'5\'3"'`.
+fn printed_word(text: &str) -> Option<(Token<'_>, &str)> {
+    let inside = text.strip_prefix('\'')?;
+    let (end, _) = inside.match_indices('\'').find(|&(at, _)| !inside[..at].ends_with('\\'))?;
+    let (word, rest) = (inside[..end].replace("\\'", "'"), &inside[end + 1..]);
+    (has_both_quotes(&word) && ends_token(rest)).then_some((Token::Word(word), rest))
+}
+
+fn has_both_quotes(word: &str) -> bool {
+    QUOTES.iter().all(|&quote| word.contains(quote))
+}
+
+/// We write a word with both kinds of quote as pieces that touch, `"5'3"'"'`, so that NLTK can still load the file.
+fn word(text: &str) -> Result<(Token<'_>, &str), String> {
+    let (first, after_first) = piece(text)?;
+    let (mut joined, mut rest, mut quote) = (first.to_owned(), after_first, &text[..1]);
+    while rest.starts_with(QUOTES) && !rest.starts_with(quote) {
+        let (next, after) = piece(rest)?;
+        joined += next;
+        (quote, rest) = (&rest[..1], after);
     }
+    Ok(if has_both_quotes(&joined) { (Token::Word(joined), rest) } else { (Token::Word(first.into()), after_first) })
+}
+
+fn piece(text: &str) -> Result<(&str, &str), String> {
+    let (quote, rest) = text.split_at(1);
+    rest.split_once(quote).ok_or_else(|| format!("a word has no closing {quote}"))
 }
 
 fn name(text: &str) -> Result<(Token<'_>, &str), String> {

@@ -9,10 +9,10 @@ mod refine;
 pub use heads::HeadRules;
 
 pub(super) use classes::word_classes;
-pub(super) use names::plain_label;
+pub(super) use names::{plain_label, plain_name};
 
 use super::grammar::{Child, Grammar, GrammarBuilder};
-use super::tree::{Node, Tree};
+use crate::formats::brackets::{Node, Tree};
 use crate::{Error, Result};
 use hashbrown::HashMap;
 use lexicon::Lexicon;

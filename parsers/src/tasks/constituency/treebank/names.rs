@@ -33,3 +33,9 @@ pub(in crate::tasks::constituency) fn plain_label(name: &str) -> Option<String> 
     };
     Some(spelled.split('_').enumerate().map(read).collect())
 }
+
+/// A symbol without its annotations and earlier siblings: `VP` or `/VP`.
+pub(in crate::tasks::constituency) fn plain_name(name: &str) -> &str {
+    let end = name.char_indices().skip(1).find(|next| matches!(next.1, '^' | '/'));
+    end.map_or(name, |(end, _)| &name[..end])
+}

@@ -2,8 +2,7 @@
 
 use super::Refinements;
 use super::names::{annotate, spell};
-use crate::constituency::labels::{category, function_tags};
-use crate::constituency::tree::{Node, Tree};
+use crate::formats::brackets::{Node, Tree, category, function_tags};
 
 /// A word as it is, a tag in full, and a phrase's label without function tags.
 pub(super) fn plain(node: Node<'_>) -> &str {
