@@ -3,6 +3,8 @@
 pub mod cli;
 mod error;
 mod formats;
+#[allow(dead_code)]
+pub mod learn;
 mod pages;
 mod tasks;
 pub mod workbench;

@@ -26,7 +26,6 @@ mod decoding;
 mod exact;
 mod features;
 mod labels;
-mod learning;
 pub mod mst;
 mod options;
 mod parser;
@@ -36,9 +35,12 @@ mod training;
 mod transition;
 pub(crate) mod treebank;
 
+use crate::learn::weights as learning;
+
+pub use crate::learn::Algorithm;
 pub use cube::CubeOptions;
 pub use features::Templates;
-pub use options::{Algorithm, ParseOptions, Rescorer, Search, TrainOptions};
+pub use options::{ParseOptions, Rescorer, Search, TrainOptions};
 pub use parser::{Analysis, Parse, Parser};
 pub use training::{Design, Event};
 pub use transition::{Reranking, TransitionOptions, Transitions, Update};

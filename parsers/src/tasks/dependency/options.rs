@@ -1,8 +1,8 @@
 //! The settings of training and of parsing.
 
-use super::{Sentence, Templates, cube, transition};
+use super::{Algorithm, Sentence, Templates, cube, transition};
 use crate::{Error, Result};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use semichart::{Engine, Limits};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -19,20 +19,6 @@ impl<F: Fn(&Sentence, &str, &[u32], f64) -> f64 + Send + Sync> Rescorer for F {
     fn rescore(&self, sentence: &Sentence, part: &str, arguments: &[u32], learned: f64) -> f64 {
         self(sentence, part, arguments, learned)
     }
-}
-
-/// How weights are learned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// The averaged structured perceptron
-    Perceptron,
-    /// The perceptron without averaging
-    PlainPerceptron,
-    /// Averaged MIRA with Hamming loss
-    Mira,
-    /// A conditional random field, by averaged AdaGrad on the engine's marginals
-    Crf,
 }
 
 /// How wide an approximate search is. What is not set is as in training, or the parser's default.
@@ -184,6 +170,7 @@ fn require(holds: bool, demand: &str) -> Result<()> {
 impl TrainOptions {
     pub(crate) fn check(&self) -> Result<()> {
         require(self.epochs != Some(0), "--epochs must be at least 1")?;
+        require(!self.learner.is_some_and(Algorithm::is_em), "EM needs a rule file whose templates are distributions")?;
         require(self.rate > 0.0 && self.rate <= 10.0, "--rate must be above 0, and at most 10")?;
         require((0.0..=100.0).contains(&self.margin), "--margin must be from 0 to 100")?;
         require((0.0..=0.9).contains(&self.dropout), "--dropout must be from 0 to 0.9")?;

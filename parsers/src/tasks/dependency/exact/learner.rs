@@ -172,7 +172,7 @@ impl Learner for Training<'_> {
         let (fold, margin) = match self.algorithm {
             Algorithm::Perceptron | Algorithm::PlainPerceptron => (Fold::Best, 0.0),
             Algorithm::Mira => (Fold::Best, 1.0),
-            Algorithm::Crf => (Fold::Sum, self.options.margin),
+            Algorithm::Crf | Algorithm::Em | Algorithm::HardEm => (Fold::Sum, self.options.margin),
         };
         let (right, rival) = contrast(scores, &memo.arcs, example, margin);
         let mut space = Space::new(structure, &memo.arcs, forest, &mut scorer, self.optimizer.weights());
@@ -213,7 +213,9 @@ impl Training<'_> {
         match self.algorithm {
             Algorithm::Perceptron | Algorithm::PlainPerceptron => self.optimizer.step(1.0),
             Algorithm::Mira => self.optimizer.step_mira(shortfall, LARGEST_MIRA_STEP),
-            Algorithm::Crf => self.optimizer.step_adagrad(self.options.rate, DAMPING),
+            Algorithm::Crf | Algorithm::Em | Algorithm::HardEm => {
+                self.optimizer.step_adagrad(self.options.rate, DAMPING)
+            }
         }
         self.optimizer.tick();
     }

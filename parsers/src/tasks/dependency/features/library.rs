@@ -1,19 +1,8 @@
 //! Finds the templates of a part: in the user's files, then in the built-in ones, and otherwise the defaults.
 
-use super::atom::{Atom, look_up};
 use super::defaults::default_templates;
-use super::extractor::Extractor;
-use super::file::{MOST_ARGUMENTS, Part, Template, Templates};
+use crate::learn::templates::{Argument, Extractor, MOST_ARGUMENTS, Part, Template, Templates, look_up};
 use crate::{Error, Result};
-
-/// What an argument of a part is to a template.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Argument {
-    /// A word, or the root.
-    Position,
-    /// A label, a counter or a member of a set.
-    Value,
-}
 
 /// The parts whose templates may look at a finished tree.
 const TREE_PARTS: [&str; 2] = ["relabel", "reattach"];
@@ -27,6 +16,7 @@ pub(crate) struct Library {
 
 impl Library {
     pub fn new(users: &[Templates], without: &[String]) -> Result<Self> {
+        users.iter().try_for_each(|file| file.check_attributes(&[]))?;
         let built_in = semichart_grammars::template_files().map(|(name, text)| Templates::parse(name, text));
         Ok(Self { users: users.to_vec(), built_in: built_in.collect::<Result<_>>()?, without: without.to_vec() })
     }
@@ -100,18 +90,14 @@ fn fits_exactly(part: &Part, arguments: &[Argument]) -> bool {
 }
 
 fn check(part: &Part, arguments: &[Argument]) -> Result<()> {
-    let (name, count) = (&part.name, part.parameters.len());
-    if count != arguments.len() {
-        let cause = format!("`{name}` has {count} arguments here, and the parser's has {}", arguments.len());
-        return Err(Error::new(cause).at_line(part.line));
-    }
+    part.check(arguments)?;
+    let name = &part.name;
     for template in &part.templates {
-        let mut positions = template.atoms.iter().flat_map(Atom::positions);
-        if let Some(at) = positions.find(|&at| arguments[at] == Argument::Value) {
-            let cause = format!("`{0}` is not a position, so it has no word; write `{0}` alone", part.parameters[at]);
+        if part.inner.is_some() || template.conditional().is_some() {
+            let cause = "the templates of a dependency parser have no `|` and no range of words";
             return Err(Error::new(cause).at_line(template.line));
         }
-        if template.atoms.iter().any(Atom::needs_tree) && !TREE_PARTS.contains(&name.as_str()) {
+        if template.needs_tree() && !TREE_PARTS.contains(&name.as_str()) {
             let cause =
                 format!("only `relabel` and `reattach` can look at the tree, and this template is for `{name}`");
             return Err(Error::new(cause).at_line(template.line));

@@ -1,23 +1,13 @@
-//! Features: from a sentence and a template file to the keys of weights.
-//!
-//! A template file is read into parts (`file`), whose templates are lists of atoms (`atom`). The `library` finds the
-//! templates of a part, an `extractor` holds them compiled, and `keys` applies it to one sentence's `words`,
-//! with `context` to find a word's neighbours and `joints` for the atoms that span several words.
+//! The features of dependency parsers: which templates a part has, and what they see of a treebank's words.
 
-mod atom;
-mod context;
 mod defaults;
-mod extractor;
-mod file;
-mod joints;
-mod keys;
+mod lexicon;
 mod library;
-mod words;
 
-pub(crate) use extractor::Extractor;
-pub(crate) use joints::distance_class;
-pub(crate) use keys::{Dropout, Features};
-pub(crate) use library::{Argument, Library};
-pub(crate) use words::{Attribute, Lexicon, NONE, Words, hash, mix};
+pub(crate) use crate::learn::templates::{
+    Argument, Attribute, Dropout, Extractor, Features, NONE, Words, distance_class, hash, mix,
+};
+pub(crate) use lexicon::Lexicon;
+pub(crate) use library::Library;
 
-pub use file::Templates;
+pub use crate::learn::Templates;

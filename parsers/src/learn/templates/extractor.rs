@@ -4,8 +4,9 @@
 //! summed once for each word, and those of the joint atoms once for each block of templates that share them.
 
 use super::atom::{Atom, Class, Column, Joint};
-use super::file::{Part, Template, Templates};
-use super::words::{hash, mix};
+use super::file::Templates;
+use super::hashes::{hash, mix};
+use super::part::{Part, Template};
 use crate::{Error, Result};
 use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
@@ -67,7 +68,7 @@ impl Extractor {
         }
     }
 
-    pub(super) fn new(file: &Templates, part: &Part, keep: impl Fn(&Template) -> bool) -> Self {
+    pub fn new(file: &Templates, part: &Part, keep: impl Fn(&Template) -> bool) -> Self {
         let mut seen = HashSet::new();
         let kept = part.templates.iter().filter(|template| keep(template) && seen.insert(&template.text));
         let templates: Vec<_> = kept.collect();

@@ -1,13 +1,15 @@
 //! The atoms that a template conjoins, such as `head[-1].upos` and `dist(head, dep)`.
 
-use super::words::{Attribute, hash};
+use super::file::is_name;
+use super::hashes::hash;
+use super::words::Attribute;
 
 /// A named set of words, such as the verbs.
 #[derive(Clone, Debug)]
 pub(super) struct Class {
     pub name: String,
     pub negated: bool,
-    pub attribute: Attribute,
+    pub property: Property,
     pub values: Vec<u32>,
 }
 
@@ -29,6 +31,8 @@ pub(super) enum Property {
     Attribute(Attribute),
     /// One morphological feature, by the hash of its name.
     Feat(u32),
+    /// An attribute that the task supplies, likewise.
+    Named(u32),
 }
 
 /// Something that depends on one position alone.
@@ -47,6 +51,7 @@ pub(super) enum Joint {
     Count(usize, usize, usize),
     Alike(usize, usize, Property),
     Agree(usize, usize, Property),
+    All(usize, usize, Property),
     If(usize, usize),
     Each(usize),
     Between(usize, usize, Option<usize>, Property),
@@ -73,7 +78,15 @@ impl Atom {
             Self::Joint(Joint::Value(_)) => vec![],
             Self::Word(a, _) | Self::Joint(Joint::If(a, _) | Joint::Each(a) | Joint::Children(a, ..)) => vec![a],
             Self::Joint(Joint::Direction(a, b) | Joint::Distance(a, b) | Joint::Count(a, b, _))
-            | Self::Joint(Joint::Alike(a, b, _) | Joint::Agree(a, b, _) | Joint::Between(a, b, ..)) => vec![a, b],
+            | Self::Joint(Joint::Alike(a, b, _) | Joint::Agree(a, b, _) | Joint::Between(a, b, ..))
+            | Self::Joint(Joint::All(a, b, _)) => vec![a, b],
+        }
+    }
+
+    pub fn arguments(&self) -> Vec<usize> {
+        match *self {
+            Self::Joint(Joint::Value(a)) => vec![a],
+            _ => self.positions(),
         }
     }
 
@@ -87,7 +100,7 @@ impl Atom {
 }
 
 /// The place of `name` among `known`, or an error that lists them.
-pub(super) fn look_up<'a>(
+pub(crate) fn look_up<'a>(
     what: &str,
     name: &str,
     known: impl Iterator<Item = &'a str> + Clone,
@@ -98,23 +111,21 @@ pub(super) fn look_up<'a>(
     })
 }
 
-pub(super) fn attribute(name: &str) -> Result<Attribute, String> {
-    look_up("attribute", name, Attribute::ALL.iter().map(|known| known.0)).map(|at| Attribute::ALL[at].1)
-}
-
-fn property(name: &str) -> Result<Property, String> {
+pub(super) fn property(name: &str) -> Result<Property, String> {
     match name.strip_prefix("feats.") {
         Some(feat) => Ok(Property::Feat(hash(feat))),
-        None => attribute(name).map(Property::Attribute),
+        None if is_name(name) => Ok(Attribute::named(name).map_or(Property::Named(hash(name)), Property::Attribute)),
+        None => Err(format!("`{name:.40}` is not the name of an attribute")),
     }
 }
 
-const FORMS: [(&str, &str); 9] = [
+const FORMS: [(&str, &str); 10] = [
     ("dir", "dir(a, b)"),
     ("dist", "dist(a, b)"),
     ("count", "count(a, b, class)"),
     ("alike", "alike(a, b, attribute)"),
     ("agree", "agree(a, b, attribute)"),
+    ("all", "all(a, b).attribute"),
     ("if", "if(a, class)"),
     ("each", "each(a)"),
     ("between", "between(a, b).attribute or between(a, b, class).attribute"),
@@ -185,6 +196,7 @@ impl Scope<'_> {
             ("count", [a, b, class], Err("")) => Joint::Count(at(a)?, at(b)?, self.class(class)?),
             ("alike", [a, b, name], Err("")) => Joint::Alike(at(a)?, at(b)?, property(name)?),
             ("agree", [a, b, name], Err("")) => Joint::Agree(at(a)?, at(b)?, property(name)?),
+            ("all", [a, b], Ok(name)) => Joint::All(at(a)?, at(b)?, property(name)?),
             ("if", [a, class], Err("")) => Joint::If(at(a)?, self.class(class)?),
             ("each", [a], Err("")) => Joint::Each(at(a)?),
             ("between", [a, b, class @ ..], Ok(name)) if class.len() < 2 => {

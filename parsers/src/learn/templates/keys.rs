@@ -2,8 +2,8 @@
 
 use super::context::Context;
 use super::extractor::{Block, Extractor};
-use super::file::MOST_ARGUMENTS;
 use super::joints::{List, Single};
+use super::part::MOST_ARGUMENTS;
 use super::words::{NONE, Words};
 
 /// Keys are summed this many at a time, and words' pieces too. Buffers have room for a chunk past their end.
@@ -12,16 +12,18 @@ type Chunk = [u32; CHUNK];
 
 /// Hides a random share of the features from one training example, so that the others learn to do without them.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Dropout {
+pub struct Dropout {
     salt: u32,
     threshold: u32,
 }
 
 impl Dropout {
+    /// Hides about this share of the features; the salt picks which.
     pub fn new(share: f32, salt: u32) -> Self {
         Self { salt, threshold: (f64::from(share) * f64::from(u32::MAX)) as u32 }
     }
 
+    /// Whether the feature with this key stays.
     #[inline]
     pub fn keeps(self, key: u32) -> bool {
         (key ^ self.salt).wrapping_mul(0x9e37_79b1) >= self.threshold

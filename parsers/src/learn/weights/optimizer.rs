@@ -1,7 +1,7 @@
 //! Online updates, with averaging.
 
-use super::Weights;
 use super::prefetch::prefetch;
+use super::{Gradient, Weights};
 use crate::pages::Pages;
 
 /// What training keeps beside each weight: its share of the update being gathered; the sum of its changes, each times
@@ -12,13 +12,10 @@ const TIMED_CHANGES: usize = 1;
 const SQUARES: usize = 2;
 
 /// Weights in training. Gather an update with `add`, make it with one of the `step` methods, and `tick` once an example.
-pub(crate) struct Optimizer {
+pub struct Optimizer {
     weights: Weights,
     history: Pages<History>,
-    /// The indices with something pending; one may be listed twice.
-    touched: Vec<u32>,
-    /// One for each of `touched`, until they are gathered.
-    amounts: Vec<f32>,
+    pending: Gradient,
     steps: u64,
 }
 
@@ -26,7 +23,7 @@ impl Optimizer {
     /// A table of `2^bits` zeros.
     pub fn new(bits: u32) -> Self {
         let weights = Weights::new(bits);
-        Self { history: Pages::zeroed(weights.len()), weights, touched: Vec::new(), amounts: Vec::new(), steps: 1 }
+        Self { history: Pages::zeroed(weights.len()), pending: Gradient::new(&weights), weights, steps: 1 }
     }
 
     /// The size of table, in bits, that has about `cells` cells.
@@ -39,31 +36,35 @@ impl Optimizer {
         &self.weights
     }
 
+    /// The present weights, and the pending update.
+    pub fn split(&mut self) -> (&Weights, &mut Gradient) {
+        (&self.weights, &mut self.pending)
+    }
+
     /// Moves these features by `amount` in the pending update.
-    pub fn add(&mut self, keys: &[u32], amount: f32) {
+    pub(crate) fn add(&mut self, keys: &[u32], amount: f32) {
         self.add_to_rows(keys, 0, amount);
     }
 
     /// The same, for one label's cell in each feature's row.
-    pub fn add_to_rows(&mut self, keys: &[u32], label: usize, amount: f32) {
-        let start = self.touched.len();
-        self.touched.extend(keys.iter().map(|&key| (self.weights.index(key) + label) as u32));
-        self.amounts.resize(self.touched.len(), amount);
-        prefetch(&self.history, self.touched[start..].iter().map(|&index| index as usize), 1);
+    pub(crate) fn add_to_rows(&mut self, keys: &[u32], label: usize, amount: f32) {
+        self.pending.add_to_rows(keys, label, amount);
     }
 
-    /// Sums the amounts of each index. It waits until the step, by when their cells have reached the cache.
+    /// Sums the amounts of each index.
     fn gather(&mut self) {
-        let history = &mut self.history[..];
-        for (&index, amount) in self.touched.iter().zip(self.amounts.drain(..)) {
-            history[index as usize][PENDING] += amount;
+        const AHEAD: usize = 24;
+        let (history, Gradient { indices, amounts, .. }) = (&mut self.history[..], &mut self.pending);
+        for (at, amount) in amounts.drain(..).enumerate() {
+            prefetch(history, indices.get(at + AHEAD).map(|&index| index as usize).into_iter(), 1);
+            history[indices[at] as usize][PENDING] += amount;
         }
     }
 
     fn step_with(&mut self, change: impl Fn(f32, &mut History) -> f32) {
         self.gather();
         let (now, values, histories) = (self.steps as f32, self.weights.values_mut(), &mut self.history[..]);
-        for index in self.touched.drain(..) {
+        for index in self.pending.indices.drain(..) {
             let history = &mut histories[index as usize];
             let change = change(std::mem::take(&mut history[PENDING]), history);
             values[index as usize] += change;
@@ -83,8 +84,12 @@ impl Optimizer {
         self.gather();
         // Taking each amount out counts an index that is listed twice once.
         let take = |&index: &u32| std::mem::take(&mut self.history[index as usize][PENDING]);
-        let amounts: Vec<f32> = self.touched.iter().map(take).collect();
-        self.touched.iter().zip(&amounts).for_each(|(&index, amount)| self.history[index as usize][PENDING] += amount);
+        let amounts: Vec<f32> = self.pending.indices.iter().map(take).collect();
+        self.pending
+            .indices
+            .iter()
+            .zip(&amounts)
+            .for_each(|(&index, amount)| self.history[index as usize][PENDING] += amount);
         let norm: f32 = amounts.iter().map(|amount| amount * amount).sum();
         self.step(if norm > 0.0 { (shortfall / norm).clamp(0.0, largest) } else { 0.0 });
     }
@@ -97,6 +102,17 @@ impl Optimizer {
         });
     }
 
+    /// AdaGrad's proximal step for the penalty `l1 |w| + l2 w²`, on every weight.
+    pub fn shrink(&mut self, rate: f32, damping: f32, l1: f32, l2: f32) {
+        let now = self.steps as f32;
+        for (value, history) in self.weights.values_mut().iter_mut().zip(&mut self.history[..]) {
+            let size = rate / (history[SQUARES] + damping).sqrt();
+            let shrunk = ((value.abs() - size * l1).max(0.0) / (1.0 + 2.0 * size * l2)).copysign(*value);
+            history[TIMED_CHANGES] += now * (shrunk - *value);
+            *value = shrunk;
+        }
+    }
+
     /// Ends an example, whether or not it brought an update.
     pub fn tick(&mut self) {
         self.steps += 1;
@@ -107,6 +123,13 @@ impl Optimizer {
         let share = 1.0 / self.steps as f32;
         let history = &self.history[..];
         self.weights.finished(|index, value| value - share * history[index][TIMED_CHANGES])
+    }
+
+    /// The same, but a weight that is 0 at present stays 0.
+    pub fn averaged_where_not_zero(&self) -> Weights {
+        let (share, history) = (1.0 / self.steps as f32, &self.history[..]);
+        let mean = |index: usize, value: f32| value - share * history[index][TIMED_CHANGES];
+        self.weights.finished(|index, value| if value == 0.0 { 0.0 } else { mean(index, value) })
     }
 
     /// The present weights, exactly as a model file will hold them.

@@ -57,8 +57,8 @@ macro_rules! with_cells {
 
 /// A feature has one weight, or a row of them side by side, one for each label. Rows overlap, as most are nearly empty.
 #[derive(Clone, Debug)]
-pub(crate) struct Weights {
-    shift: u32,
+pub struct Weights {
+    pub(super) shift: u32,
     table: Table,
 }
 
@@ -69,6 +69,17 @@ impl Weights {
     pub(super) fn new(bits: u32) -> Self {
         let bits = bits.clamp(*Self::BITS.start(), *Self::BITS.end());
         Self { shift: 32 - bits, table: Table::InTraining(Pages::zeroed((1 << bits) + LONGEST_ROW)) }
+    }
+
+    /// A table in which no features collide: that of [`key_of`](Self::key_of) an index has the value there.
+    pub(crate) fn listing(values: impl ExactSizeIterator<Item = f32>) -> Self {
+        let mut weights = Self::new(values.len().next_power_of_two().ilog2());
+        weights.values_mut().iter_mut().zip(values).for_each(|(cell, value)| *cell = value);
+        weights
+    }
+
+    pub(crate) fn key_of(&self, index: u32) -> u32 {
+        index << self.shift
     }
 
     pub(super) fn len(&self) -> usize {
@@ -122,13 +133,13 @@ impl Weights {
     }
 
     /// Sums the features of many parts, faster than one by one.
-    pub fn sums(&self, parts: usize) -> Sums<'_> {
+    pub(crate) fn sums(&self, parts: usize) -> Sums<'_> {
         Sums { weights: self, waiting: Default::default(), pushed: 0, sums: Vec::with_capacity(parts) }
     }
 
     /// The sum of `N` cells from `start` on in each feature's row, in a loop so short that its cache misses overlap.
     #[inline(always)]
-    pub fn sum_rows<const N: usize>(&self, keys: &[u32], start: usize) -> [f32; N] {
+    pub(crate) fn sum_rows<const N: usize>(&self, keys: &[u32], start: usize) -> [f32; N] {
         let mut sums = [0.0; N];
         with_cells!(self, cells => {
             let cells = &cells[start..];

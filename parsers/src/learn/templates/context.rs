@@ -2,7 +2,7 @@
 
 use super::atom::{Class, Column, Property, Step};
 use super::words::{NONE, Words};
-use crate::dependency::treebank::tree::Children;
+use crate::formats::conllu::tree::Children;
 use std::hint::select_unpredictable;
 
 /// The words, and their tree if it is known. Position `n + 1` stands for a word that is not there.
@@ -15,13 +15,22 @@ pub(super) struct Context<'a> {
     members_before: Vec<u32>,
 }
 
+#[inline]
+fn property_of(words: &Words, word: usize, property: Property) -> u32 {
+    match property {
+        Property::Attribute(attribute) => words.get(word, attribute),
+        Property::Feat(name) => words.feats(word).iter().find(|feat| feat.0 == name).map_or(NONE, |feat| feat.1),
+        Property::Named(name) => words.named(name).get(word).copied().unwrap_or(NONE),
+    }
+}
+
 impl<'a> Context<'a> {
     pub fn new(words: &'a Words, heads: &'a [u32], classes: &[Class]) -> Self {
         let absent = words.n() + 1;
         let mut members_before = vec![0; classes.len() * (absent + 2)];
         for (class, before) in classes.iter().zip(members_before.chunks_exact_mut(absent + 2)) {
             let is_member = |word| {
-                let value = words.get(word, class.attribute);
+                let value = property_of(words, word, class.property);
                 class.values.iter().fold(false, |found, &other| found | (other == value)) != class.negated
             };
             (1..=absent).for_each(|word| before[word + 1] = before[word] + u32::from(word < absent && is_member(word)));
@@ -58,12 +67,7 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn property(&self, word: usize, property: Property) -> u32 {
-        match property {
-            Property::Attribute(attribute) => self.words.get(word, attribute),
-            Property::Feat(name) => {
-                self.words.feats(word).iter().find(|feat| feat.0 == name).map_or(NONE, |feat| feat.1)
-            }
-        }
+        property_of(self.words, word, property)
     }
 
     /// Gives `visit` the column's value at each position in turn, up to the last word.
@@ -77,6 +81,11 @@ impl<'a> Context<'a> {
             (&[Step::Offset(offset)], Property::Attribute(attribute)) => {
                 positions
                     .for_each(|word| visit(word, self.words.get(word.wrapping_add_signed(offset.into()), attribute)));
+            }
+            (steps @ ([] | [Step::Offset(_)]), Property::Named(name)) => {
+                let (values, offset) = (self.words.named(name), if let [Step::Offset(by)] = *steps { by } else { 0 });
+                let value = |word: usize| values.get(word.wrapping_add_signed(offset.into())).copied().unwrap_or(NONE);
+                positions.for_each(|word| visit(word, value(word)));
             }
             (&[Step::Before(class)], property) => {
                 let mut value = NONE;

@@ -10,6 +10,8 @@ use std::ops::Range;
 /// The class of each distance; longer ones are in the last.
 const DISTANCES: [u8; 22] = [0, 1, 2, 3, 4, 5, 6, 6, 7, 7, 7, 8, 8, 8, 8, 9, 9, 9, 9, 9, 9, 10];
 
+const BASE: u32 = 0x9e37_79b1;
+
 #[inline]
 fn direction(from: u32, to: u32) -> u32 {
     u32::from(from < to) + u32::from(from <= to)
@@ -38,6 +40,8 @@ pub(super) enum Single {
     /// For each word, the two nearest like it on the left, and the two on the right.
     Alike(usize, usize, Range<usize>),
     Agree(usize, usize, Range<usize>),
+    /// For each position, a polynomial hash of the words before it, and the power of its base that is the position.
+    All(usize, usize, Range<usize>),
 }
 
 impl Single {
@@ -62,6 +66,14 @@ impl Single {
             Joint::Agree(a, b, property) => {
                 tables.extend(properties(property));
                 Self::Agree(a, b, start..tables.len())
+            }
+            Joint::All(a, b, property) => {
+                let (mut before, mut power) = (0u32, 1u32);
+                for value in properties(property) {
+                    tables.extend([before, power]);
+                    (before, power) = (before.wrapping_mul(BASE).wrapping_add(value), power.wrapping_mul(BASE));
+                }
+                Self::All(a, b, start..tables.len())
             }
             Joint::Value(a) | Joint::If(a, _) | Joint::Each(a) | Joint::Between(a, ..) | Joint::Children(a, ..) => {
                 Self::Value(a)
@@ -90,6 +102,11 @@ impl Single {
             Self::Agree(a, b, ref values) => {
                 let (a, b) = (tables[values.start + words[a] as usize], tables[values.start + words[b] as usize]);
                 u32::from(a != NONE && b != NONE) << u32::from(a == b)
+            }
+            Self::All(a, b, ref hashes) => {
+                let hashes = tables[hashes.clone()].as_chunks::<2>().0;
+                let [a, b] = [a, b].map(|end| (arguments[end] as usize).min(hashes.len() - 1));
+                hashes[a.max(b)][0].wrapping_sub(hashes[a.min(b)][0].wrapping_mul(hashes[a.abs_diff(b)][1]))
             }
         }
     }

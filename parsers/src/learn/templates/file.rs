@@ -1,7 +1,9 @@
 //! Reads a template file, a line at a time.
 
-use super::atom::{Atom, Class, Joint, Scope, attribute, look_up};
-use super::words::{folded, hash};
+use super::atom::{Atom, Class, Joint, Scope, look_up, property};
+use super::hashes::{folded, hash};
+use super::part::{MOST_ARGUMENTS, Part, Template};
+use super::words::Attribute;
 use crate::{Error, Result, files};
 use std::path::Path;
 
@@ -11,33 +13,17 @@ const MOST_TEMPLATES: usize = 10_000;
 const LONGEST_LINE: usize = 2_000;
 /// The most classes, lists of choices, or parts.
 const MOST_DECLARATIONS: usize = 200;
-pub(super) const MOST_ARGUMENTS: usize = 12;
-
-#[derive(Clone, Debug)]
-pub(super) struct Template {
-    /// Its atoms, as written.
-    pub text: String,
-    pub atoms: Vec<Atom>,
-    pub groups: Vec<String>,
-    pub line: usize,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Part {
-    pub name: String,
-    pub parameters: Vec<String>,
-    pub templates: Vec<Template>,
-    pub line: usize,
-}
 
 /// A file of feature templates, as `docs/templates.md` describes it.
 #[derive(Clone, Debug)]
 pub struct Templates {
-    pub(super) name: String,
+    pub(crate) name: String,
     pub(super) classes: Vec<Class>,
     /// The lines that declare the classes.
     pub(super) class_text: String,
-    pub(super) parts: Vec<Part>,
+    pub(crate) parts: Vec<Part>,
+    /// The attributes that it uses beyond the built-in ones, each with its first line.
+    attributes: Vec<(String, usize)>,
 }
 
 impl Templates {
@@ -48,13 +34,22 @@ impl Templates {
 
     /// Reads the text of a template file. Errors call it `name`.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        let file = Self { name: name.to_owned(), classes: Vec::new(), class_text: String::new(), parts: Vec::new() };
+        let (classes, class_text, parts, attributes) = Default::default();
+        let file = Self { name: name.to_owned(), classes, class_text, parts, attributes };
         let mut reader = Reader { file, choices: Vec::new(), group: String::new(), expanded: 0 };
         for (line, number) in text.trim_start_matches('\u{feff}').lines().zip(1..) {
             let line = line.split('#').next().unwrap_or_default().trim();
             reader.read(line, number).map_err(|cause| Error::at(name, number, cause))?;
         }
         Ok(reader.file)
+    }
+
+    /// Checks that it uses no attributes but the built-in ones and these.
+    pub(crate) fn check_attributes(&self, further: &[&str]) -> Result<()> {
+        let known = Attribute::ALL.iter().map(|known| known.0).chain(further.iter().copied());
+        self.attributes.iter().try_for_each(|(name, line)| {
+            look_up("attribute", name, known.clone()).map(drop).map_err(|cause| Error::at(&self.name, *line, cause))
+        })
     }
 }
 
@@ -67,7 +62,7 @@ struct Reader {
     expanded: usize,
 }
 
-fn is_name(text: &str) -> bool {
+pub(super) fn is_name(text: &str) -> bool {
     !text.is_empty() && text.chars().all(is_name_letter)
 }
 
@@ -105,7 +100,7 @@ impl Reader {
             ("version", version) => {
                 Err(format!("this semichart reads templates of version {VERSION}, not `{version}`"))
             }
-            ("class", rest) => self.class(rest),
+            ("class", rest) => self.class(rest, number),
             ("let", rest) => {
                 let (name, choices) = definition(rest, "let tag = upos | xpos")?;
                 self.choices.insert(0, (name.to_owned(), choices.to_owned()));
@@ -121,24 +116,42 @@ impl Reader {
         }
     }
 
-    fn class(&mut self, text: &str) -> Result<(), String> {
+    fn note_attribute(&mut self, name: &str, line: usize) {
+        let is_known = Attribute::named(name).is_some() || self.file.attributes.iter().any(|known| known.0 == name);
+        if !is_known && !name.starts_with("feats.") && self.file.attributes.len() < MOST_DECLARATIONS {
+            self.file.attributes.push((name.to_owned(), line));
+        }
+    }
+
+    fn class(&mut self, text: &str, line: usize) -> Result<(), String> {
         let (name, members) = definition(text, "class verb = upos VERB AUX")?;
         if self.file.classes.iter().any(|class| class.name == name) {
             return Err(format!("the class `{name}` is declared twice"));
         }
         let mut members = members.split_whitespace().peekable();
         let negated = members.next_if_eq(&"not").is_some();
-        let attribute = attribute(members.next().unwrap_or_default())?;
+        let attribute = members.next().unwrap_or_default();
+        let property = property(attribute)?;
+        self.note_attribute(attribute, line);
         let values = members.flat_map(|member| [hash(member), hash(&folded(member).collect::<String>())]).collect();
-        self.file.classes.push(Class { name: name.to_owned(), negated, attribute, values });
+        self.file.classes.push(Class { name: name.to_owned(), negated, property, values });
         self.file.class_text += &format!("class {text}\n");
         Ok(())
     }
 
     fn part(&mut self, text: &str, line: usize) -> Result<(), String> {
         let (name, inside) = text.strip_suffix(')').and_then(|text| text.split_once('(')).unwrap_or((text, ""));
-        let names = inside.split_terminator(',').map(|parameter| parameter.trim().to_owned());
-        let part = Part { name: name.trim().to_owned(), parameters: names.collect(), templates: Vec::new(), line };
+        let (inside, range) = inside.split_once(';').map_or((inside, None), |(inside, range)| (inside, Some(range)));
+        let mut parameters: Vec<_> = inside.split_terminator(',').map(|name| name.trim().to_owned()).collect();
+        let mut inner = None;
+        if let Some(range) = range {
+            let (word, ends) = definition(range, "part segment(from, to, label; word = from..to)")?;
+            let (from, to) = ends.split_once("..").ok_or("write the range like `word = from..to`")?;
+            let argument = |name: &str| look_up("argument", name.trim(), parameters.iter().map(String::as_str));
+            inner = Some((argument(from)?, argument(to)?));
+            parameters.push(word.to_owned());
+        }
+        let part = Part { name: name.trim().to_owned(), parameters, inner, templates: Vec::new(), line };
         if !is_name(&part.name) || !part.parameters.iter().all(|parameter| is_name(parameter)) {
             return Err("write this like `part sib(head, prev, dep)`".to_owned());
         }
@@ -184,7 +197,11 @@ impl Reader {
         let part = self.file.parts.last_mut().ok_or("a template must follow a line such as `part arc(head, dep)`")?;
         let (groups, written): (Vec<_>, Vec<_>) = tokens(text).partition(|token| token.starts_with('@'));
         let scope = Scope { parameters: &part.parameters, classes: &self.file.classes };
-        let atoms = written.iter().map(|atom| scope.atom(atom)).collect::<Result<Vec<_>, _>>()?;
+        let atoms = written.iter().filter(|&&token| token != "|").map(|atom| scope.atom(atom));
+        let atoms = atoms.collect::<Result<Vec<_>, _>>()?;
+        if written.len() > atoms.len() + 1 || written.first() == Some(&"|") {
+            return Err("a distribution is written `outcome | context`, such as `word.form | tag`".to_owned());
+        }
         let multiplies =
             |atom: &&Atom| matches!(atom, Atom::Joint(joint) if joint.is_list() && !matches!(joint, Joint::If(..)));
         if atoms.iter().filter(multiplies).count() > 2 {
@@ -194,7 +211,16 @@ impl Reader {
         if !atoms.is_empty() {
             part.templates.push(Template { text: written.join(" "), atoms, groups, line });
         }
+        written.iter().filter_map(|atom| attribute_of(atom)).for_each(|name| self.note_attribute(name, line));
         Ok(())
+    }
+}
+
+/// The name of the attribute that a well-formed atom reads.
+fn attribute_of(atom: &str) -> Option<&str> {
+    match atom.split_once('(') {
+        Some(("alike" | "agree", inside)) => inside.trim_end_matches(')').rsplit(',').next().map(str::trim),
+        _ => atom.split_once('.').map(|(_, name)| name),
     }
 }
 
