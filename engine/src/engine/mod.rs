@@ -64,6 +64,12 @@ impl Engine {
         self.executors.budget.interrupt = Some(flag);
     }
 
+    /// Fails if that flag is raised, for long work that is done beside the engine.
+    #[inline]
+    pub fn check_interrupt(&self) -> Result<(), Error> {
+        self.budget().check_interrupt()
+    }
+
     /// Bounds the vector instructions that the chart uses.
     pub fn set_instructions(&mut self, instructions: Instructions) {
         self.executors.set_instructions(instructions);

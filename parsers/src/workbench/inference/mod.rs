@@ -125,7 +125,7 @@ impl Solver {
             let answers = ask(&mut OfForest { forest: &forest, request }, request, cells)?;
             Ok(Answers { forest: request.questions.forest.then(|| Box::new(forest.into_owned())), ..answers })
         } else if method.mst {
-            ask(&mut of_mst::OfMst::new(request, method.limits)?, request, cells)
+            ask(&mut of_mst::OfMst::new(request, &self.engine)?, request, cells)
         } else {
             ask(&mut OfInput { engine: &mut self.engine, input: sentence.input()?, request }, request, cells)
         }

@@ -3,14 +3,19 @@
 //! No rule file can express this: the best tree comes from Chu-Liu-Edmonds, and sums from the matrix-tree theorem.
 
 mod best;
+mod bounded;
 mod count;
 mod elimination;
+mod information;
 mod number;
 mod sample;
+mod sums;
+mod whole;
+
+pub use bounded::BoundedTrees;
 
 use crate::{Error, Result};
-use elimination::Elimination;
-use number::{Dual, Number, Wide};
+use num_bigint::BigUint;
 
 /// A larger score could overflow a sum.
 const LARGEST_SCORE: f64 = 1e250;
@@ -25,7 +30,7 @@ pub struct ScoredTree {
     pub heads: Vec<u32>,
 }
 
-/// The distribution over the spanning trees of one sentence.
+/// The distribution over the spanning trees of one sentence. [`BoundedTrees`] is the same within an engine's limits.
 ///
 /// Tables over arcs have `(n + 1)²` cells, with the arc from `head` to `dep` at `head * (n + 1) + dep`.
 ///
@@ -45,6 +50,8 @@ pub struct SpanningTrees {
     multi_root: bool,
     /// The arcs into one word are neighbours: `dep * nodes + head`. Minus infinity where there can be no arc.
     incoming: Vec<f64>,
+    /// No finite score is larger in size.
+    reach: f64,
 }
 
 impl SpanningTrees {
@@ -63,7 +70,8 @@ impl SpanningTrees {
                 incoming[dep * nodes + head] = value;
             }
         }
-        Ok(Self { nodes, multi_root, incoming })
+        let reach = incoming.iter().filter(|score| score.is_finite()).fold(0.0, |reach, score| score.abs().max(reach));
+        Ok(Self { nodes, multi_root, incoming, reach })
     }
 
     /// About the most bytes that a question about `n` words takes, for callers who keep a limit.
@@ -76,8 +84,18 @@ impl SpanningTrees {
     }
 
     fn scored(&self, heads: Vec<u32>) -> ScoredTree {
-        let score = heads.iter().zip(1..).fold(0.0, |sum, (&head, dep)| sum + self.arcs_into(dep)[head as usize]);
-        ScoredTree { score, heads }
+        ScoredTree { score: whole::exact_sum(self.scores_of(&heads)), heads }
+    }
+
+    fn scores_of(&self, heads: &[u32]) -> impl Iterator<Item = f64> + Clone {
+        heads.iter().zip(1..).map(|(&head, dep)| self.arcs_into(dep)[head as usize])
+    }
+
+    /// The same arcs with other scores, none of which is larger in size than 1.
+    fn rescored(&self, score: impl Fn(usize, usize) -> f64) -> Self {
+        let cell =
+            |(at, &old): (usize, &f64)| if old.is_finite() { score(at % self.nodes, at / self.nodes) } else { old };
+        Self { incoming: self.incoming.iter().enumerate().map(cell).collect(), reach: 1.0, ..*self }
     }
 
     /// Forbids every arc into `dep` but the one from `head`.
@@ -86,72 +104,67 @@ impl SpanningTrees {
         arcs.filter(|(other, _)| *other != head).for_each(|(_, score)| *score = f64::NEG_INFINITY);
     }
 
+    fn ask<T>(&self, question: impl FnOnce(&BoundedTrees<'_>) -> Result<T>) -> T {
+        question(&BoundedTrees::unbounded(self)).expect("only an engine's limits and interrupts make a question fail")
+    }
+
+    /// The best tree, if there is a tree.
+    pub fn best(&self) -> Option<ScoredTree> {
+        self.ask(|trees| trees.best())
+    }
+
+    /// The `k` best trees, best first; fewer if there are no more.
+    pub fn k_best(&self, k: usize) -> Vec<ScoredTree> {
+        self.ask(|trees| trees.k_best(k))
+    }
+
+    /// Independent samples, the same for the same seed; none if there is no tree.
+    pub fn samples(&self, count: usize, seed: u64) -> Vec<ScoredTree> {
+        self.ask(|trees| trees.samples(count, seed))
+    }
+
     /// The logarithm of the sum of the exponentials of all trees' scores; minus infinity if there is no tree.
     pub fn log_z(&self) -> f64 {
-        match self.eliminate_in_range(|weight: f64, _, _| weight) {
-            Some(plain) => plain.log_z(),
-            None => Elimination::new(self, |weight: Wide, _, _| weight).map_or(f64::NEG_INFINITY, |wide| wide.log_z()),
-        }
+        self.ask(|trees| trees.log_z())
     }
 
     /// Log Z, and the table of each arc's probability, which is all zeros if there is no tree.
     pub fn marginals(&self) -> (f64, Vec<f64>) {
-        let probability = |value: f64| value.clamp(0.0, 1.0);
-        if let Some(plain) = self.eliminate_in_range(|weight: f64, _, _| weight) {
-            return (plain.log_z(), plain.marginals(probability));
-        }
-        match Elimination::new(self, |weight: Wide, _, _| weight) {
-            Some(wide) => (wide.log_z(), wide.marginals(|value| probability(value.to_f64()))),
-            None => (f64::NEG_INFINITY, vec![0.0; self.incoming.len()]),
-        }
+        self.ask(|trees| trees.marginals())
     }
 
     /// The table of each arc's covariance with the sum of `value(head, dep)` over a tree's arcs.
     ///
     /// This is the Hessian of log Z times `value`, and so the gradient of `Σ value · marginal`.
     pub fn covariances(&self, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
-        if let Some(plain) = self.eliminate_in_range(|weight: f64, head, dep| Dual::tilted(weight, value(head, dep))) {
-            return plain.marginals(|dual| dual.slope);
-        }
-        let wide = Elimination::new(self, |weight: Wide, head, dep| Dual::tilted(weight, value(head, dep)));
-        wide.map_or_else(|| vec![0.0; self.incoming.len()], |wide| wide.marginals(|dual| dual.slope.to_f64()))
+        self.ask(|trees| trees.covariances(value))
     }
 
     /// The entropy in nats; `None` if there is no tree.
     pub fn entropy(&self) -> Option<f64> {
-        // Scores are taken from the best tree's, word by word, so that large ones do not cancel.
-        let mut centred = self.clone();
-        for (&head, arcs) in self.best()?.heads.iter().zip(centred.incoming.chunks_mut(self.nodes).skip(1)) {
-            let centre = arcs[head as usize];
-            arcs.iter_mut().for_each(|score| *score -= centre);
-        }
-        let (log_z, marginals) = centred.marginals();
-        let used = marginals.iter().enumerate().filter(|&(_, &marginal)| marginal > 0.0);
-        let mean: f64 = used.map(|(at, marginal)| marginal * centred.arcs_into(at % self.nodes)[at / self.nodes]).sum();
-        Some((log_z - mean).max(0.0))
+        self.ask(|trees| trees.entropy())
     }
 
-    /// The expectation of `-ln q`, which is infinite if `q` forbids a likely tree; `None` if there is no tree.
+    /// The expectation of `-ln q`, which is infinite if `q` forbids a possible tree; `None` if there is no tree.
     ///
     /// Panics if `q` has fewer words.
     pub fn cross_entropy(&self, q: &Self) -> Option<f64> {
-        let (entropy, log_z) = (self.entropy()?, q.log_z());
-        let used = self.marginals().1.into_iter().enumerate().filter(|arc| arc.1 > 0.0);
-        let mean: f64 = used.map(|(at, marginal)| marginal * q.arcs_into(at % self.nodes)[at / self.nodes]).sum();
-        Some(if mean.is_finite() && log_z.is_finite() { (log_z - mean).max(entropy) } else { f64::INFINITY })
+        self.ask(|trees| trees.cross_entropy(&BoundedTrees::unbounded(q)))
     }
 
     /// The tree that is expected to have the most heads right, with its own score.
     pub fn minimum_risk(&self) -> Option<ScoredTree> {
-        let (marginals, mut gains) = (self.marginals().1, self.clone());
-        for (at, score) in gains.incoming.iter_mut().enumerate().filter(|arc| arc.1.is_finite()) {
-            *score = marginals[at % self.nodes * self.nodes + at / self.nodes];
-        }
-        gains.best().map(|tree| self.scored(tree.heads))
+        self.ask(|trees| trees.minimum_risk())
     }
 
-    fn eliminate_in_range<T: Number>(&self, lift: impl Fn(f64, usize, usize) -> T) -> Option<Elimination<T>> {
-        Elimination::new(self, lift).filter(Elimination::fits_f64)
+    /// The number of trees with no forbidden arc. More than 300 words are refused.
+    pub fn count(&self) -> Result<BigUint> {
+        BoundedTrees::unbounded(self).count()
+    }
+
+    /// The same, when the arc from `head` to `dep` has a choice of `labels(head, dep)` labels.
+    pub fn count_labelled(&self, labels: impl Fn(usize, usize) -> u32) -> Result<BigUint> {
+        BoundedTrees::unbounded(self).count_labelled(labels)
     }
 }
 
