@@ -1,5 +1,6 @@
 //! The `semichart` command: one module for each subcommand.
 
+mod attachments;
 mod batches;
 mod check;
 mod compare;
@@ -10,6 +11,7 @@ mod infer;
 mod parse;
 mod phrases;
 mod problem;
+mod signals;
 mod terminal;
 mod train;
 mod verify;
@@ -96,7 +98,7 @@ impl Command {
 pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
     let outcome = match CommandLine::try_parse_from(arguments) {
         Ok(line) => {
-            stop_on_interrupt();
+            signals::stop_with(INTERRUPTED);
             line.command.run()
         }
         Err(mistake) if mistake.use_stderr() => {
@@ -115,13 +117,4 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
             if kind == ErrorKind::Usage { BAD_USAGE } else { BAD_INPUT }
         }
     }
-}
-
-fn stop_on_interrupt() {
-    let stop = || {
-        let _no_new_files = crate::files::abandon_unfinished();
-        std::process::exit(INTERRUPTED.into());
-    };
-    // This fails only if an earlier call set the same handler.
-    ctrlc::set_handler(stop).ok();
 }

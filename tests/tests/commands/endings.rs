@@ -98,3 +98,20 @@ fn an_interrupt_removes_the_unfinished_file() {
         assert_eq!(folder.names(), ["scores.jsonl"]);
     }
 }
+
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let folder = Folder::new();
+    folder.write("scores.jsonl", TWO_WORDS.repeat(10_000));
+    let mut ignoring = Command::new("sh");
+    ignoring.args(["-c", "trap '' HUP INT; exec \"$0\" infer eisner scores.jsonl --best --marginals --out ."]);
+    ignoring.arg(folder.command([""; 0]).get_program()).current_dir(folder.path(""));
+    let mut child = ignoring.stdout(Stdio::piped()).spawn().unwrap();
+    while folder.names().len() == 1 {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    Command::new("sh").args(["-c", &format!("kill -HUP {0}; kill -INT {0}", child.id())]).status().unwrap();
+    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(0));
+    assert_eq!(folder.names(), ["arc.npy", "scores.jsonl"]);
+}

@@ -2,7 +2,9 @@
 
 mod reader;
 mod sentence;
+mod tokens;
 pub(crate) mod tree;
 
 pub use reader::{ConlluReader, read_conllu};
 pub use sentence::{Sentence, Word};
+pub(crate) use tokens::Token;

@@ -6,7 +6,7 @@ use std::fmt::{self, Display};
 pub(super) const COLUMNS: usize = 10;
 pub(super) const HEAD: usize = 6;
 const LABEL: usize = 7;
-const MISC: usize = 9;
+pub(super) const MISC: usize = 9;
 
 /// One word: a row of ten columns. A column that is not given holds `_`.
 #[derive(Clone, Debug, PartialEq, Eq)]

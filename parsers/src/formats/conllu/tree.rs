@@ -26,6 +26,34 @@ pub(crate) fn has_crossing(heads: &[Option<u32>]) -> bool {
     arcs.iter().enumerate().any(|(index, &arc)| arcs[..index].iter().any(|&other| cross(arc, other)))
 }
 
+/// For each word of a tree, whether its arc passes over a word that does not descend from the arc's head.
+pub(crate) fn nonprojective_arcs(heads: &[u32]) -> Vec<bool> {
+    let (n, children) = (heads.len(), Children::new(heads));
+    let (mut pending, mut visited) = (vec![0], Vec::new());
+    while let Some(word) = pending.pop() {
+        visited.push(word as usize);
+        pending.extend(children.of(word as usize));
+    }
+    // A word's descendants are a stretch of the order of visits.
+    let mut stretches = vec![0..0; n + 1];
+    for (turn, &word) in visited.iter().enumerate().rev() {
+        let end = children.of(word).first().map_or(turn + 1, |&last_visited| stretches[last_visited as usize].end);
+        stretches[word] = turn..end;
+    }
+    let descends = |word: usize, head: usize| stretches[head].contains(&stretches[word].start);
+    // The unbroken run of descendants around each word.
+    let mut runs: Vec<_> = (0..=n).map(|word| (word, word)).collect();
+    for (head, mirrored) in (0..=n).zip((0..=n).rev()) {
+        while runs[head].0 > 0 && descends(runs[head].0 - 1, head) {
+            runs[head].0 = runs[runs[head].0 - 1].0;
+        }
+        while runs[mirrored].1 < n && descends(runs[mirrored].1 + 1, mirrored) {
+            runs[mirrored].1 = runs[runs[mirrored].1 + 1].1;
+        }
+    }
+    heads.iter().zip(1..).map(|(&head, dep)| dep < runs[head as usize].0 || dep > runs[head as usize].1).collect()
+}
+
 /// The dependents of every position of a tree, from left to right.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Children {

@@ -1,85 +1,36 @@
-//! Attachment scores.
+//! How well predicted sentences agree with gold ones.
 
-use super::Sentence;
+use super::alignment::Alignment;
+use super::passages::{Pairing, Passage, Stream};
+use super::punctuation::Evidence;
+use super::tally::{Annotations, Attachments, LENGTHS, Pair, percent};
+use super::{Agreement, Punctuation, Sentence};
 use crate::{Error, Result};
-use std::collections::BTreeMap;
+use std::path::Path;
 
-/// The least length in each class of arcs, and the class's name. The root's arc has a class of its own.
-const LENGTHS: [(u32, &str); 6] = [(0, "root"), (1, "1"), (2, "2"), (3, "3-6"), (7, "7-14"), (15, "15+")];
-
-/// Whether punctuation is scored.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Punctuation {
-    /// Every word counts, as in CoNLL 2018.
-    #[default]
-    Counted,
-    /// Words that are punctuation in the gold file are left out, as in most papers on the Penn Treebank.
-    Excluded,
-}
-
-/// How often something is in the gold file, in the predicted one, and rightly in both.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Agreement {
-    /// Times in the gold file.
-    pub gold: usize,
-    /// Times in the predicted file.
-    pub predicted: usize,
-    /// Times predicted rightly.
-    pub correct: usize,
-}
-
-fn percent(part: usize, whole: usize) -> f64 {
-    100.0 * part as f64 / whole.max(1) as f64
-}
-
-impl Agreement {
-    /// In percent.
-    pub fn precision(self) -> f64 {
-        percent(self.correct, self.predicted)
-    }
-
-    /// In percent.
-    pub fn recall(self) -> f64 {
-        percent(self.correct, self.gold)
-    }
-
-    /// In percent.
-    pub fn f1(self) -> f64 {
-        percent(2 * self.correct, self.gold + self.predicted)
-    }
-}
-
-/// Running totals of attachment scores, in percent. Label subtypes are cut, so `nsubj:pass` is `nsubj`.
+/// Running totals of the scores of CoNLL 2018, in percent. Label subtypes are cut, so `nsubj:pass` is `nsubj`.
 ///
-/// A word whose gold head is unknown is left out, and one whose predicted head is unknown is wrong.
-#[derive(Clone, Debug, Default)]
+/// A word whose gold head is unknown is left out of the attachment scores, and one whose predicted head is unknown is wrong.
+#[derive(Clone, Debug)]
 pub struct Evaluation {
-    punctuation: Punctuation,
-    sentences: usize,
-    words: usize,
-    right_heads: usize,
-    right_arcs: usize,
-    unlabelled_matches: usize,
-    labelled_matches: usize,
-    labels: BTreeMap<String, Agreement>,
-    lengths: [Agreement; LENGTHS.len()],
+    asked: Punctuation,
+    evidence: Evidence,
+    annotations: Annotations,
+    /// Under each rule that the gold file may turn out to need.
+    attachments: Vec<(Punctuation, Attachments)>,
 }
 
-fn without_subtype(label: Option<&str>) -> &str {
-    label.and_then(|label| label.split(':').next()).unwrap_or("_")
-}
-
-fn length_class(head: u32, dep: u32) -> usize {
-    let length = if head == 0 { 0 } else { head.abs_diff(dep) };
-    LENGTHS.partition_point(|&(least, _)| least <= length) - 1
+impl Default for Evaluation {
+    fn default() -> Self {
+        Self::new(Punctuation::Counted)
+    }
 }
 
 impl Evaluation {
     /// No sentences yet.
     pub fn new(punctuation: Punctuation) -> Self {
-        Self { punctuation, ..Self::default() }
+        let attachments = punctuation.candidates().into_iter().map(|rule| (rule, Attachments::default())).collect();
+        Self { asked: punctuation, evidence: Evidence::default(), annotations: Annotations::default(), attachments }
     }
 
     /// Adds one sentence. It is an error if the two do not have the same words.
@@ -95,83 +46,125 @@ impl Evaluation {
             let cause = format!("the sentence has `{}` where the gold file has `{}`{place}", b.form(), a.form());
             return Err(predicted.blame(Error::new(cause)));
         }
-        self.add_arcs(gold, found.iter().map(|word| (word.head(), word.label())));
+        self.add_by_words(&Passage::of_words(gold), &Passage::of_words(predicted));
+        Ok(())
+    }
+
+    /// Adds two whole files, each with its name for errors. They may cut their text into other tokens and sentences.
+    ///
+    /// It is an error if the texts differ in more than spaces.
+    pub fn add_aligned(
+        &mut self,
+        gold: (impl AsRef<Path>, impl IntoIterator<Item = Result<Sentence>>),
+        predicted: (impl AsRef<Path>, impl IntoIterator<Item = Result<Sentence>>),
+    ) -> Result<()> {
+        let (mut ours, mut theirs, name) =
+            (gold.1.into_iter().fuse(), predicted.1.into_iter().fuse(), predicted.0.as_ref());
+        let (mut gold, mut predicted) = (Stream::new(gold.0.as_ref(), &mut ours), Stream::new(name, &mut theirs));
+        while let Some(pairing) = Stream::advance(&mut gold, &mut predicted)? {
+            let (ours, theirs) = (&gold.held, &predicted.held);
+            match pairing {
+                Pairing::ByWords => self.add_by_words(&Passage::of_words(&ours[0]), &Passage::of_words(&theirs[0])),
+                Pairing::ByText => {
+                    let (gold, predicted) = (&Passage::new(ours), &Passage::new(theirs));
+                    let aligned = Alignment::new(&gold.nodes, &predicted.nodes);
+                    let alignment = aligned.map_err(|error| theirs[0].blame(error).in_file(name))?;
+                    self.add_pair(&Pair { gold, predicted, alignment });
+                }
+            }
+        }
         Ok(())
     }
 
     /// Adds one sentence, given the predicted head and label of each word.
     pub(crate) fn add_arcs<'a>(&mut self, gold: &Sentence, arcs: impl Iterator<Item = (Option<u32>, Option<&'a str>)>) {
-        let before = (self.words, self.right_heads, self.right_arcs);
-        for ((word, dep), (head, label)) in gold.words().iter().zip(1..).zip(arcs) {
-            let skipped = self.punctuation == Punctuation::Excluded && word.is_punctuation();
-            let Some(gold_head) = word.head().filter(|_| !skipped) else { continue };
-            let (gold_label, label) = (without_subtype(word.label()), without_subtype(label));
-            let right_head = usize::from(head == Some(gold_head));
-            let right_arc = right_head * usize::from(label == gold_label);
-            self.words += 1;
-            self.right_heads += right_head;
-            self.right_arcs += right_arc;
-            let by_length = &mut self.lengths[length_class(gold_head, dep)];
-            by_length.gold += 1;
-            by_length.correct += right_head;
-            let by_label = self.labels.entry(gold_label.to_owned()).or_default();
-            by_label.gold += 1;
-            by_label.correct += right_arc;
-            if let Some(head) = head {
-                self.lengths[length_class(head, dep)].predicted += 1;
-                self.labels.entry(label.to_owned()).or_default().predicted += 1;
-            }
+        let (gold, arcs) = (Passage::of_words(gold), Vec::from_iter(arcs.take(gold.words().len())));
+        let mut predicted = gold.clone();
+        predicted.attach(0, arcs.iter().copied());
+        self.add_by_words(&gold, &predicted);
+    }
+
+    fn add_by_words(&mut self, gold: &Passage<'_>, predicted: &Passage<'_>) {
+        self.add_pair(&Pair { gold, predicted, alignment: Alignment::identity(gold.nodes.len()) });
+    }
+
+    fn add_pair(&mut self, pair: &Pair<'_>) {
+        if self.asked == Punctuation::Excluded {
+            pair.gold.nodes.iter().for_each(|node| self.evidence.add(node.word));
         }
-        let words = self.words - before.0;
-        if words > 0 {
-            self.sentences += 1;
-            self.unlabelled_matches += usize::from(self.right_heads - before.1 == words);
-            self.labelled_matches += usize::from(self.right_arcs - before.2 == words);
-        }
+        self.annotations.add(pair);
+        self.attachments.iter_mut().for_each(|(rule, attachments)| attachments.add(pair, *rule));
+    }
+
+    /// The rule in force. [`Punctuation::Excluded`] is settled by all the gold sentences so far.
+    pub fn punctuation(&self) -> Punctuation {
+        self.evidence.settle(self.asked)
+    }
+
+    fn arcs(&self) -> &Attachments {
+        let place = self.attachments.iter().position(|(rule, _)| *rule == self.punctuation());
+        &self.attachments[place.unwrap_or(0)].1
+    }
+
+    /// The rows of the table of CoNLL 2018 by their names, from `Tokens` to `BLEX`, and then `Crossing`.
+    ///
+    /// A row about words comes with its accuracy over the aligned ones. `Crossing` scores the arcs that pass over a
+    /// word which does not descend from their head: one is correct if it is such an arc in both files.
+    pub fn table(&self) -> impl Iterator<Item = (&'static str, Agreement, Option<f64>)> {
+        let (text, arcs) = (&self.annotations, self.arcs());
+        let over = |words: Agreement| {
+            move |(name, correct)| (name, Agreement { correct, ..words }, Some(percent(correct, words.correct)))
+        };
+        [("Tokens", text.tokens, None), ("Sentences", text.sentences, None), ("Words", text.words, None)]
+            .into_iter()
+            .chain(["UPOS", "XPOS", "UFeats", "AllTags", "Lemmas"].into_iter().zip(text.columns).map(over(text.words)))
+            .chain(["UAS", "LAS"].into_iter().zip(arcs.right).map(over(arcs.words)))
+            .chain(["CLAS", "MLAS", "BLEX"].into_iter().zip(arcs.right_content).map(over(arcs.content_words)))
+            .chain([("Crossing", arcs.crossing, None)])
     }
 
     /// The sentences with a word that was scored.
     pub fn sentences(&self) -> usize {
-        self.sentences
+        self.arcs().sentences
     }
 
-    /// The words that were scored.
+    /// The gold words that were scored.
     pub fn words(&self) -> usize {
-        self.words
+        self.arcs().words.gold
     }
 
-    /// Words with the right head.
+    /// Words with the right head; the F1 of that where the files' words differ.
     pub fn uas(&self) -> f64 {
-        percent(self.right_heads, self.words)
+        Agreement { correct: self.arcs().right[0], ..self.arcs().words }.f1()
     }
 
-    /// Words with the right head and label.
+    /// Likewise, with the right label too.
     pub fn las(&self) -> f64 {
-        percent(self.right_arcs, self.words)
+        Agreement { correct: self.arcs().right[1], ..self.arcs().words }.f1()
     }
 
     /// Gold dependents of the root that were found.
     pub fn root(&self) -> f64 {
-        self.lengths[0].recall()
+        self.arcs().lengths[0].recall()
     }
 
     /// Sentences with every head right.
     pub fn complete_match(&self) -> f64 {
-        percent(self.unlabelled_matches, self.sentences)
+        percent(self.arcs().matches[0], self.sentences())
     }
 
     /// Sentences with every head and label right.
     pub fn labelled_complete_match(&self) -> f64 {
-        percent(self.labelled_matches, self.sentences)
+        percent(self.arcs().matches[1], self.sentences())
     }
 
     /// Labelled arcs by label, in alphabetical order.
     pub fn by_label(&self) -> impl Iterator<Item = (&str, Agreement)> {
-        self.labels.iter().map(|(label, &agreement)| (label.as_str(), agreement))
+        self.arcs().labels.iter().map(|(label, &agreement)| (label.as_str(), agreement))
     }
 
     /// Unlabelled arcs by length: `root`, `1`, `2`, `3-6`, `7-14` and `15+`.
     pub fn by_length(&self) -> impl Iterator<Item = (&str, Agreement)> {
-        LENGTHS.iter().map(|&(_, name)| name).zip(self.lengths)
+        LENGTHS.iter().map(|&(_, name)| name).zip(self.arcs().lengths)
     }
 }
