@@ -77,6 +77,7 @@ pub mod forest;
 mod input;
 pub mod inspect;
 mod limits;
+mod names;
 mod plan;
 mod program;
 mod rules;

@@ -47,7 +47,7 @@ fn discover(
         budget,
         items: Items::new(&arena),
         parts: Parts::default(),
-        builder: ForestBuilder::new(input.rules),
+        builder: ForestBuilder::new(input.rules, budget),
         joiner_bytes: 0,
         firings: 0,
         tails: Vec::new(),

@@ -17,7 +17,8 @@ pub enum OnFall {
 }
 
 pub(super) struct Keeper<'a> {
-    pub on_fall: OnFall,
+    /// `None` if the derivation has the beam to itself.
+    pub on_fall: Option<OnFall>,
     steps: Vec<Step<'a>>,
     /// Places in `steps`, by the hash of their item.
     by_item: HashTable<usize>,
@@ -32,7 +33,7 @@ fn hash_item(item: Fact<'_>) -> u64 {
 }
 
 impl<'a> Keeper<'a> {
-    pub fn new(input: &Input<'_>, derivation: &'a Derivation, on_fall: OnFall) -> Self {
+    pub fn new(input: &Input<'_>, derivation: &'a Derivation, on_fall: Option<OnFall>) -> Self {
         let steps: Vec<_> = derivation.steps().collect();
         let (mut by_item, mut due) = (HashTable::with_capacity(steps.len()), Vec::new());
         for (place, step) in steps.iter().enumerate() {

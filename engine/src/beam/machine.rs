@@ -81,7 +81,8 @@ impl<'a> Machine<'a> {
             let admitted = self.admit_best(&bucket);
             self.memory.queue.recycle(bucket);
             admitted?;
-            if self.memory.fell_off.is_some() && self.keeper.as_ref().is_some_and(|it| it.on_fall == OnFall::Stop) {
+            if self.memory.fell_off.is_some() && self.keeper.as_ref().is_some_and(|it| it.on_fall == Some(OnFall::Stop))
+            {
                 break;
             }
             (first..self.memory.store.nodes.len() as u32).try_for_each(|node| self.activate(node))?;
@@ -100,11 +101,14 @@ impl<'a> Machine<'a> {
         self.memory.store.start_step();
         let first = self.memory.store.nodes.len();
         let mut candidates = bucket.candidates();
-        while self.memory.store.nodes.len() - first < self.settings.width {
+        let is_replay = self.keeper.as_ref().is_some_and(|keeper| keeper.on_fall.is_none());
+        while is_replay || self.memory.store.nodes.len() - first < self.settings.width {
             let Some(candidate) = candidates.next() else { break };
             if self.restore(bucket, candidate) {
                 let kept = self.claim(candidate.join);
-                self.admit(candidate.join, candidate.scores, kept)?;
+                if kept || !is_replay {
+                    self.admit(candidate.join, candidate.scores, kept)?;
+                }
             }
         }
         if self.memory.store.nodes.len() > first {

@@ -131,7 +131,13 @@ impl Beam {
     /// Searches while following `derivation`, which must come from the same rules and the same functions.
     /// [`Search::fell_off`] tells where the beam lost it.
     pub fn follow(&mut self, input: &Input<'_>, derivation: &Derivation, on_fall: OnFall) -> Result<Search<'_>, Error> {
-        self.run(input, Some(Keeper::new(input, derivation, on_fall)))
+        self.run(input, Some(Keeper::new(input, derivation, Some(on_fall))))
+    }
+
+    /// Lets only the items of `derivation` into the beam, whatever its width. [`Search::prefixes`] are then the
+    /// derivation's own, with their scores under `input`.
+    pub fn replay(&mut self, input: &Input<'_>, derivation: &Derivation) -> Result<Search<'_>, Error> {
+        self.run(input, Some(Keeper::new(input, derivation, None)))
     }
 
     fn run(&mut self, input: &Input<'_>, keeper: Option<Keeper<'_>>) -> Result<Search<'_>, Error> {
@@ -139,7 +145,7 @@ impl Beam {
         let planned = input.rules.cached(|| Plan::new(input.program()).map(Arc::new));
         let plan = Result::clone(&planned).map_err(|cause| declined(input.rules, &cause))?;
         Machine::new(&plan, input, &self.settings, &mut self.memory, keeper).search().map_err(|error| *error)?;
-        Ok(Search::new(&self.memory, plan, input))
+        Ok(Search::new(&self.memory, &self.settings.budget, plan, input))
     }
 }
 

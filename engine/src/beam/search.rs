@@ -5,8 +5,9 @@ use super::join::{Join, Part};
 use super::machine::Memory;
 use super::plan::Plan;
 use super::store::NONE;
-use crate::forest::{Forest, ForestBuilder};
+use crate::forest::{Forest, ForestBuilder, check_growth};
 use crate::input::{Input, Source};
+use crate::limits::Budget;
 use crate::{Derivation, Error, Fact, Rules};
 use hashbrown::HashMap;
 use smallvec::SmallVec;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 /// A finished search. It borrows the memory of its [`Beam`](super::Beam).
 pub struct Search<'a> {
     memory: &'a Memory,
+    budget: &'a Budget,
     plan: Arc<Plan>,
     rules: Rules,
     /// By predicate: whether the input left it out, so that it makes no parts.
@@ -22,9 +24,9 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(memory: &'a Memory, plan: Arc<Plan>, input: &Input<'_>) -> Self {
+    pub(super) fn new(memory: &'a Memory, budget: &'a Budget, plan: Arc<Plan>, input: &Input<'_>) -> Self {
         let absent = input.sources.iter().map(|source| matches!(source, Source::Absent)).collect();
-        Self { memory, plan, rules: input.rules.clone(), absent }
+        Self { memory, budget, plan, rules: input.rules.clone(), absent }
     }
 
     /// The best derivation that the search found; `None` if the beam died or the search was stopped.
@@ -51,7 +53,7 @@ impl<'a> Search<'a> {
     /// The packed forest of every derivation that stayed in the beam. It is empty if none did.
     pub fn forest(&self) -> Result<Forest, Error> {
         let store = &self.memory.store;
-        let mut builder = ForestBuilder::new(&self.rules);
+        let mut builder = ForestBuilder::new(&self.rules, self.budget);
         let mut numbers = vec![NONE; store.nodes.len()];
         let mut part_numbers = HashMap::with_capacity(4 * self.memory.leaders.len());
         let mut unvisited = Vec::from_iter(self.memory.goal);
@@ -61,6 +63,7 @@ impl<'a> Search<'a> {
         });
         let (mut tails, mut parts) = (Vec::new(), Vec::new());
         while let Some(node) = unvisited.pop() {
+            check_growth(self.budget, "the forest of the beam", builder.bytes())?;
             for (join, frame) in store.edges(node).map(|edge| store.edge(&self.plan, edge)) {
                 tails.clear();
                 for tail in join.tails(frame) {

@@ -54,21 +54,12 @@ impl Forest {
         k: usize,
         model: &mut M,
     ) -> Result<CubePruned<M::Signature>, Error> {
-        self.cube_prune_within(scores, k, model, &Budget::default())
-    }
-
-    pub(crate) fn cube_prune_within<M: NonLocal>(
-        &self,
-        scores: &[f64],
-        k: usize,
-        model: &mut M,
-        budget: &Budget,
-    ) -> Result<CubePruned<M::Signature>, Error> {
         self.check_scores(scores)?;
         if k == 0 {
             return Err(Error::Input("cube pruning must keep at least 1 derivation of each item, and k is 0".into()));
         }
-        let mut search = Search::new(self, scores, k, model, budget);
+        self.reserve(size_of::<SmallVec<[u32; 8]>>() + size_of::<usize>(), 0)?;
+        let mut search = Search::new(self, scores, k, model);
         for stretch in self.graph.stretches() {
             match stretch {
                 Stretch::Acyclic(mut nodes) => nodes.try_for_each(|node| search.fill(node..node + 1))?,
@@ -76,6 +67,16 @@ impl Forest {
             }
         }
         search.finish()
+    }
+
+    pub(crate) fn cube_prune_within<M: NonLocal>(
+        &self,
+        scores: &[f64],
+        k: usize,
+        model: &mut M,
+        _: &Budget,
+    ) -> Result<CubePruned<M::Signature>, Error> {
+        self.cube_prune(scores, k, model)
     }
 }
 
@@ -106,7 +107,6 @@ struct Search<'a, M: NonLocal> {
     scores: &'a [f64],
     k: usize,
     model: &'a mut M,
-    budget: &'a Budget,
     builder: ForestBuilder,
     classes: Vec<Class<M::Signature>>,
     /// By old node, its classes; best first once it is filled.
@@ -125,13 +125,12 @@ struct Search<'a, M: NonLocal> {
 }
 
 impl<'a, M: NonLocal> Search<'a, M> {
-    fn new(forest: &'a Forest, scores: &'a [f64], k: usize, model: &'a mut M, budget: &'a Budget) -> Self {
+    fn new(forest: &'a Forest, scores: &'a [f64], k: usize, model: &'a mut M) -> Self {
         Self {
             forest,
             scores,
             k,
             model,
-            budget,
             builder: ForestBuilder::with_parts_of(forest, scores),
             classes: Vec::new(),
             lists: vec![SmallVec::new(); forest.node_count()],
@@ -224,7 +223,7 @@ impl<'a, M: NonLocal> Search<'a, M> {
         let held = self.classes.len() * size_of::<Class<M::Signature>>()
             + self.candidates.len() * (size_of::<Candidate<M::Signature>>() + size_of::<Ranked<u32>>())
             + size_of_val(&self.ranks[..]);
-        check_growth(self.budget, "cube pruning", self.builder.bytes() + 2 * held)?;
+        check_growth(&self.forest.budget, "cube pruning", self.builder.bytes() + 2 * held)?;
         if self.pops[head] < self.k { self.offer_neighbours(edge, point) } else { Ok(()) }
     }
 

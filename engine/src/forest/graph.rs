@@ -103,6 +103,15 @@ impl Graph {
         }
     }
 
+    /// Those of the first edges; the rest are 0.
+    pub fn non_local_scores(&self) -> &[f64] {
+        &self.non_local
+    }
+
+    pub fn scale_non_local(&mut self, factor: f64) {
+        self.non_local.iter_mut().for_each(|score| *score *= factor);
+    }
+
     pub fn clear_non_local(&mut self) {
         self.non_local.clear();
     }

@@ -2,6 +2,7 @@
 
 use super::distribution::Distribution;
 use super::search::{self, FirstWay, NON_LOCAL};
+use super::viterbi::Best;
 use super::{Edge, Forest};
 use crate::limits::Budget;
 use crate::ways::{NodeKey, Way, WayPart, Ways};
@@ -11,19 +12,27 @@ use smallvec::SmallVec;
 impl Forest {
     /// The `k` derivations with the highest scores, best first; fewer if there are not that many.
     pub fn k_best(&self, scores: &[f64], k: usize) -> Result<Vec<Derivation>, Error> {
-        self.k_best_within(scores, k, &Budget::default())
+        self.ranked(scores, k, false)
     }
 
     /// Independent, exact samples, which are the same for the same seed; none if there is no derivation.
     pub fn samples(&self, scores: &[f64], count: usize, seed: u64) -> Result<Vec<Derivation>, Error> {
-        self.samples_within(scores, count, seed, &Budget::default())
+        let Distribution { log_z, probabilities, .. } = Distribution::new(self, scores)?;
+        if log_z == f64::NEG_INFINITY {
+            return Ok(Vec::new());
+        }
+        let source = Weighted { forest: self, scores, order: Order::Drawn(&probabilities), numbers_items: false };
+        let shares = |node: NodeKey| &probabilities[self.graph.edges_of(node as usize)];
+        search::samples_by(&source, Some(&shares), count, seed, &self.budget)
     }
 
-    pub(crate) fn k_best_within(&self, scores: &[f64], k: usize, budget: &Budget) -> Result<Vec<Derivation>, Error> {
-        let best = self.viterbi(scores)?;
-        let source =
-            Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: false };
-        search::k_best(&source, k, FirstWay::Best, budget)
+    pub(crate) fn k_best_within(&self, scores: &[f64], k: usize, _: &Budget) -> Result<Vec<Derivation>, Error> {
+        self.k_best(scores, k)
+    }
+
+    fn ranked(&self, scores: &[f64], k: usize, numbers_items: bool) -> Result<Vec<Derivation>, Error> {
+        let source = Weighted { forest: self, scores, order: Order::Ranked(&self.viterbi(scores)?), numbers_items };
+        search::k_best(&source, k, FirstWay::Best, &self.budget)
     }
 
     /// The score of each of the `k` best derivations under the forest's own scores, and the node of each of its steps.
@@ -33,18 +42,14 @@ impl Forest {
             let heads = |edges: Vec<Edge<'_>>| edges.iter().map(|edge| edge.head().index()).collect();
             return Ok(Vec::from_iter(self.best_edges(scores)?.map(|(score, edges)| (score, heads(edges)))));
         }
-        let best = self.viterbi(scores)?;
-        let source =
-            Weighted { forest: self, scores, inside: &best.scores, first_edges: &best.edges, numbers_items: true };
         let nodes = |found: &Derivation| found.steps().map(|step| step.item().arguments[0] as usize).collect();
-        let list = search::k_best(&source, k, FirstWay::Best, &Budget::default())?;
-        Ok(list.iter().map(|found| (found.score(), nodes(found))).collect())
+        Ok(self.ranked(scores, k, true)?.iter().map(|found| (found.score(), nodes(found))).collect())
     }
 
     /// Shows the hyperedges, with each item's inside weight.
     pub(crate) fn with_sums<T>(&self, scores: &[f64], look: impl FnOnce(&dyn Ways) -> T) -> Result<T, Error> {
         let inside = Distribution::new(self, scores)?.inside;
-        Ok(look(&Weighted { forest: self, scores, inside: &inside, first_edges: &[], numbers_items: false }))
+        Ok(look(&Weighted { forest: self, scores, order: Order::Summed(&inside), numbers_items: false }))
     }
 
     pub(crate) fn samples_within(
@@ -52,42 +57,53 @@ impl Forest {
         scores: &[f64],
         count: usize,
         seed: u64,
-        budget: &Budget,
+        _: &Budget,
     ) -> Result<Vec<Derivation>, Error> {
-        let inside = Distribution::new(self, scores)?.inside;
-        search::samples(
-            &Weighted { forest: self, scores, inside: &inside, first_edges: &[], numbers_items: false },
-            count,
-            seed,
-            budget,
-        )
+        self.samples(scores, count, seed)
     }
+}
+
+/// What decides among a node's edges.
+#[derive(Clone, Copy)]
+enum Order<'a> {
+    Ranked(&'a Best),
+    /// By node, its inside weight.
+    Summed(&'a [f64]),
+    /// By edge, its probability. Inside weights are not read.
+    Drawn(&'a [f64]),
 }
 
 struct Weighted<'a> {
     forest: &'a Forest,
     scores: &'a [f64],
-    inside: &'a [f64],
-    /// By node, the edge to visit first; empty if any will do.
-    first_edges: &'a [u32],
+    order: Order<'a>,
     /// Whether an item's arguments are led by the number of its node.
     numbers_items: bool,
 }
 
 impl Ways for Weighted<'_> {
     fn goal(&self) -> Option<NodeKey> {
-        self.forest.graph.goal().filter(|&goal| self.inside[goal] > f64::NEG_INFINITY).map(|goal| goal as NodeKey)
+        self.forest.graph.goal().map(|goal| goal as NodeKey).filter(|&goal| self.inside(goal) > f64::NEG_INFINITY)
     }
 
     fn inside(&self, node: NodeKey) -> f64 {
-        self.inside[node as usize]
+        match self.order {
+            Order::Ranked(best) => best.scores[node as usize],
+            Order::Summed(inside) => inside[node as usize],
+            Order::Drawn(_) => 0.0,
+        }
     }
 
     fn ways(&self, node: NodeKey, visit: &mut dyn FnMut(Way<'_>)) {
         let graph = &self.forest.graph;
-        let first = self.first_edges.get(node as usize).map(|&edge| edge as usize);
+        let first = if let Order::Ranked(best) = self.order { Some(best.edges[node as usize] as usize) } else { None };
         let edges = first.into_iter().chain(graph.edges_of(node as usize).filter(|&edge| Some(edge) != first));
-        for edge in edges.filter(|&edge| graph.total(edge, self.scores, self.inside) > f64::NEG_INFINITY) {
+        let is_possible = |&edge: &usize| match self.order {
+            Order::Ranked(best) => graph.total(edge, self.scores, &best.scores) > f64::NEG_INFINITY,
+            Order::Summed(inside) => graph.total(edge, self.scores, inside) > f64::NEG_INFINITY,
+            Order::Drawn(probabilities) => probabilities[edge] > 0.0,
+        };
+        for edge in edges.filter(is_possible) {
             let tails: SmallVec<[NodeKey; 4]> = graph.tails(edge).iter().map(|&tail| tail.into()).collect();
             let part = |&part: &u32| WayPart { key: part.into(), score: self.scores[part as usize] };
             let own = Some(WayPart { key: NON_LOCAL, score: graph.non_local(edge) }).filter(|own| own.score != 0.0);

@@ -28,6 +28,8 @@ mod distribution;
 mod facts;
 mod graph;
 mod lists;
+mod log_weight;
+mod passes;
 mod prune;
 mod search;
 mod semiring_pass;
@@ -45,13 +47,17 @@ pub(crate) use search::{FirstWay, evaluate, k_best, samples};
 pub(crate) use statistics::{gain_of_part, surprise};
 
 use crate::input::LARGEST_SCORE;
-use crate::{Error, Fact, Rules};
+use crate::limits::Budget;
+use crate::{Engine, Error, Fact, Limits, Rules};
 use graph::Graph;
+use log_weight::LARGEST_PLAIN_SCORE;
 
 /// The items and hyperedges that some derivation of the goal uses. It is empty if the goal has no derivation.
 ///
 /// Each question takes `scores`, one log weight for each of [`parts`](Self::parts). Pass [`scores`](Self::scores) for
 /// those that the forest was built with. Minus infinity forbids a part; NaN and plus infinity are errors.
+///
+/// It keeps the limits and the interrupt flag of the engine or beam that built it, and each question obeys them.
 #[derive(Clone, Debug)]
 pub struct Forest {
     rules: Rules,
@@ -61,6 +67,7 @@ pub struct Forest {
     parts: FactTable,
     /// By part.
     scores: Vec<f64>,
+    budget: Budget,
 }
 
 impl Forest {
@@ -115,6 +122,39 @@ impl Forest {
         self.check_scores(scores)?;
         self.scores.copy_from_slice(scores);
         Ok(())
+    }
+
+    /// Multiplies its own scores and its hyperedges' non-local scores by a positive number, as for a temperature.
+    pub fn scale(&mut self, factor: f64) -> Result<(), Error> {
+        let mut scores = self.scores.iter().chain(self.graph.non_local_scores());
+        if !(factor > 0.0 && scores.all(|&score| score.is_infinite() || is_score((score * factor).abs()))) {
+            return Err(Error::Input(format!("the scores of the forest cannot be scaled by {factor:e}")));
+        }
+        self.scores.iter_mut().for_each(|score| *score *= factor);
+        self.graph.scale_non_local(factor);
+        Ok(())
+    }
+
+    /// Bounds the memory that each question may take, beside the forest itself.
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.budget.limits = limits;
+    }
+
+    /// Takes on the limits and the interrupt flag of an engine.
+    pub fn set_limits_of(&mut self, engine: &Engine) {
+        self.budget.clone_from(engine.budget());
+    }
+
+    /// Checks the scores, and says whether plain numbers can sum them. Whether a cycle diverges must not depend on the
+    /// size of what enters it, so cycles always take wide ones.
+    fn is_plain(&self, scores: &[f64]) -> Result<bool, Error> {
+        let is_modest = |score: f64| (score.abs() <= LARGEST_PLAIN_SCORE) | (score == f64::NEG_INFINITY);
+        let are_modest = |scores: &[f64]| scores.iter().fold(true, |all, &score| all & is_modest(score));
+        self.check_length("scores", scores)?;
+        if are_modest(scores) && are_modest(self.graph.non_local_scores()) {
+            return Ok(!self.is_cyclic());
+        }
+        self.check_scores(scores).map(|()| false)
     }
 
     fn check_length(&self, what: &str, values: &[f64]) -> Result<(), Error> {

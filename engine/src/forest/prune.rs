@@ -1,8 +1,7 @@
 //! Forests with fewer hyperedges.
 
 use super::build::usable_edges;
-use super::distribution::Distribution;
-use super::{Forest, ForestBuilder};
+use super::{Forest, ForestBuilder, check_growth};
 use crate::Error;
 
 impl Forest {
@@ -12,7 +11,7 @@ impl Forest {
         if !(0.0..=1.0).contains(&threshold) {
             return Err(Error::Input(format!("the threshold is {threshold}, and must be a probability, from 0 to 1")));
         }
-        let marginals = Distribution::new(self, scores)?.edge_marginals()?;
+        let (_, marginals) = self.edge_marginals(scores)?;
         let mut kept: Vec<bool> = marginals.iter().map(|&marginal| marginal >= threshold).collect();
         let best = self.viterbi(scores)?;
         let (mut pending, mut seen) = (Vec::from_iter(self.graph.goal()), vec![false; self.node_count()]);
@@ -29,6 +28,7 @@ impl Forest {
     pub(super) fn restrict(&self, scores: &[f64], kept: impl Fn(usize) -> bool) -> Result<Self, Error> {
         let (graph, mut builder) = (&self.graph, ForestBuilder::with_parts_of(self, scores));
         for node in self.nodes() {
+            check_growth(&self.budget, "the pruned forest", builder.bytes())?;
             let head = builder.add_item(node.item());
             for edge in node.edges().filter(|edge| kept(edge.index()) && self.allows(edge.index(), scores)) {
                 builder.add_edge(head, edge.rule(), edge.tails(), edge.parts());
@@ -39,11 +39,12 @@ impl Forest {
     }
 
     /// By edge, whether a derivation of the goal that is not forbidden uses it.
-    pub(super) fn usable_edges(&self, scores: &[f64]) -> Vec<bool> {
-        usable_edges(&self.graph, |edge| self.allows(edge, scores))
+    pub(super) fn usable_edges(&self, scores: &[f64]) -> Result<Vec<bool>, Error> {
+        self.reserve(10, 18)?;
+        Ok(usable_edges(&self.graph, |edge| self.allows(edge, scores)))
     }
 
-    fn allows(&self, edge: usize, scores: &[f64]) -> bool {
+    pub(super) fn allows(&self, edge: usize, scores: &[f64]) -> bool {
         self.graph.parts(edge).iter().all(|&part| scores[part as usize] > f64::NEG_INFINITY)
     }
 }

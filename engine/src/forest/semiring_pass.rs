@@ -1,7 +1,7 @@
 //! A forest's value in any semiring.
 
 use super::Forest;
-use super::graph::Stretch;
+use super::passes::Algebra;
 use crate::Error;
 use crate::limits::Budget;
 use crate::semiring::{Count, Counting, Semiring};
@@ -17,7 +17,13 @@ impl Forest {
     /// On a cycle the sum is repeated until [`Semiring::has_converged`]. A non-local score is weighed as if it were a
     /// part, with the item that its hyperedge derives as the fact.
     pub fn evaluate<S: Semiring>(&self, scores: &[f64], semiring: &S) -> Result<S::Value, Error> {
-        self.evaluate_within(scores, semiring, &Budget::default())
+        self.check_scores(scores)?;
+        if scores.contains(&f64::NEG_INFINITY) {
+            let allowed = self.restrict(scores, |_| true)?;
+            return allowed.evaluate(allowed.scores(), semiring);
+        }
+        let weights = self.parts().zip(scores).map(|(part, &score)| semiring.weight(part, score)).collect();
+        Ok(self.inside(&mut Pass { forest: self, semiring, weights })?.pop().unwrap_or_else(|| semiring.zero()))
     }
 
     /// The number of derivations that are not forbidden.
@@ -29,27 +35,9 @@ impl Forest {
         &self,
         scores: &[f64],
         semiring: &S,
-        budget: &Budget,
+        _: &Budget,
     ) -> Result<S::Value, Error> {
-        self.check_scores(scores)?;
-        if scores.contains(&f64::NEG_INFINITY) {
-            let allowed = self.restrict(scores, |_| true)?;
-            return allowed.evaluate_within(allowed.scores(), semiring, budget);
-        }
-        let weights = self.parts().zip(scores).map(|(part, &score)| semiring.weight(part, score)).collect();
-        let mut pass = Pass { forest: self, semiring, weights, values: Vec::with_capacity(self.node_count()) };
-        for stretch in self.graph.stretches() {
-            match stretch {
-                Stretch::Acyclic(nodes) => {
-                    for node in nodes {
-                        budget.check_interrupt()?;
-                        pass.values.push(pass.sum(node));
-                    }
-                }
-                Stretch::Cyclic(nodes) => pass.converge(nodes, budget)?,
-            }
-        }
-        Ok(pass.values.pop().unwrap_or_else(|| semiring.zero()))
+        self.evaluate(scores, semiring)
     }
 }
 
@@ -58,16 +46,20 @@ struct Pass<'a, S: Semiring> {
     semiring: &'a S,
     /// By part.
     weights: Vec<S::Value>,
-    /// By node, as far as the pass has got.
-    values: Vec<S::Value>,
 }
 
-impl<S: Semiring> Pass<'_, S> {
-    fn sum(&self, node: usize) -> S::Value {
+impl<S: Semiring> Algebra for Pass<'_, S> {
+    type Value = S::Value;
+
+    fn zero(&self) -> S::Value {
+        self.semiring.zero()
+    }
+
+    fn sum(&mut self, node: usize, values: &[S::Value]) -> S::Value {
         let (semiring, mut sum) = (self.semiring, self.semiring.zero());
         for edge in self.forest.node(node).edges() {
             let non_local = (edge.non_local() != 0.0).then(|| semiring.weight(edge.head().item(), edge.non_local()));
-            let tails = edge.tails().iter().map(|&tail| &self.values[tail as usize]);
+            let tails = edge.tails().iter().map(|&tail| &values[tail as usize]);
             let mut factors =
                 tails.chain(edge.parts().iter().map(|&part| &self.weights[part as usize])).chain(&non_local);
             match (factors.next(), factors.next()) {
@@ -83,21 +75,19 @@ impl<S: Semiring> Pass<'_, S> {
         sum
     }
 
-    fn converge(&mut self, nodes: Range<usize>, budget: &Budget) -> Result<(), Error> {
+    fn close(&mut self, nodes: Range<usize>, values: &mut [S::Value]) -> Result<(), Error> {
         if let Some(value) = self.semiring.infinite_sum() {
-            self.values.resize(nodes.end, value);
+            values[nodes].fill(value);
             return Ok(());
         }
-        self.values.resize(nodes.end, self.semiring.zero());
         let edges = self.forest.graph.edges_in(nodes.clone()).count();
         for _ in 0..(MOST_PRODUCTS / edges).min(MOST_SWEEPS) + nodes.len() + 1 {
-            budget.check_interrupt()?;
+            self.forest.budget.check_interrupt()?;
             let mut converged = true;
             for node in nodes.clone() {
-                let value = self.sum(node);
-                converged &=
-                    self.semiring.has_converged(&self.values[node], &value).ok_or_else(|| self.declined(&nodes))?;
-                self.values[node] = value;
+                let value = self.sum(node, values);
+                converged &= self.semiring.has_converged(&values[node], &value).ok_or_else(|| self.declined(&nodes))?;
+                values[node] = value;
             }
             if converged {
                 return Ok(());
@@ -105,7 +95,9 @@ impl<S: Semiring> Pass<'_, S> {
         }
         Err(Error::Diverges { cycle: self.forest.describe_component(&nodes) })
     }
+}
 
+impl<S: Semiring> Pass<'_, S> {
     fn declined(&self, nodes: &Range<usize>) -> Error {
         Error::Declined(format!(
             "the items form the cycle {}, and the semiring has no `has_converged` to tell when a sum round it is complete",

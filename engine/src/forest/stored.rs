@@ -1,6 +1,7 @@
 //! Saving and opening. A stored forest carries its rule file, and is checked against it when it is opened.
 
 use super::{Forest, ForestBuilder, is_score};
+use crate::limits::Budget;
 use crate::{Error, Fact, OptionValue, PredicateId, PredicateKind, RuleId, Rules};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -91,7 +92,7 @@ fn flatten<'a>(facts: impl Iterator<Item = Fact<'a>>) -> Vec<u32> {
 impl Stored {
     fn new(forest: &Forest) -> Self {
         let (mut edges, mut non_local) = (Vec::new(), Vec::new());
-        for edge in forest.nodes().flat_map(|node| node.edges()) {
+        for edge in forest.edges() {
             edges.extend([
                 edge.head().index() as u32,
                 edge.rule().0,
@@ -144,7 +145,7 @@ impl Stored {
         if !self.non_local.iter().all(|&score| is_score(score.abs())) {
             return Err(damaged("a non-local score is not finite"));
         }
-        let mut builder = ForestBuilder::new(&rules);
+        let mut builder = ForestBuilder::new(&rules, &Budget::default());
         let goal = items.iter().fold(None, |_, &item| Some(builder.add_item(item)));
         for (&part, score) in parts.iter().zip(&self.scores) {
             builder.add_part(part, score.unwrap_or(f64::NEG_INFINITY));

@@ -1,11 +1,13 @@
 //! The best derivation.
 
-use super::build::check_growth;
 use super::cycles::Component;
-use super::graph::Stretch;
+use super::log_weight::{LogWeight, Wide};
+use super::passes::{Algebra, walk_down};
 use super::{Edge, Forest};
 use crate::limits::Budget;
 use crate::{Derivation, Error};
+use std::marker::PhantomData;
+use std::ops::Range;
 
 /// By node, the best score and the edge that gives it. The edges form no cycle.
 pub(super) struct Best {
@@ -16,7 +18,7 @@ pub(super) struct Best {
 impl Forest {
     /// The derivation with the highest score, or `None` if all are forbidden.
     pub fn best(&self, scores: &[f64]) -> Result<Option<Derivation>, Error> {
-        self.best_within(scores, &Budget::default())
+        Ok(self.best_edges(scores)?.map(|(score, edges)| self.derivation(score, &edges)))
     }
 
     /// The best score, and the parts of its derivation as places in [`parts`](Self::parts), each as often as it is used.
@@ -27,11 +29,20 @@ impl Forest {
 
     /// The best score, and the hyperedges of its derivation in the order of [`Derivation::steps`].
     pub fn best_edges(&self, scores: &[f64]) -> Result<Option<(f64, Vec<Edge<'_>>)>, Error> {
-        self.trace_best(scores, &Budget::default())
+        let best = self.viterbi(scores)?;
+        let Some(goal) = self.graph.goal().filter(|&goal| best.scores[goal] > f64::NEG_INFINITY) else {
+            return Ok(None);
+        };
+        let (edge_into, mut edges) = (|node: usize| self.edge(node, best.edges[node] as usize), Vec::new());
+        walk_down(edge_into(goal), &mut edges, (&self.budget, "the best derivation"), |edge, edges| {
+            edges.extend(edge.tails().iter().map(|&tail| edge_into(tail as usize)));
+            0
+        })?;
+        Ok(Some((best.scores[goal], edges)))
     }
 
-    pub(crate) fn best_within(&self, scores: &[f64], budget: &Budget) -> Result<Option<Derivation>, Error> {
-        Ok(self.trace_best(scores, budget)?.map(|(score, edges)| self.derivation(score, &edges)))
+    pub(crate) fn best_within(&self, scores: &[f64], _: &Budget) -> Result<Option<Derivation>, Error> {
+        self.best(scores)
     }
 
     /// The edges are in breadth-first order.
@@ -47,58 +58,55 @@ impl Forest {
         derivation
     }
 
-    fn trace_best(&self, scores: &[f64], budget: &Budget) -> Result<Option<(f64, Vec<Edge<'_>>)>, Error> {
-        let best = self.viterbi(scores)?;
-        let Some(goal) = self.graph.goal().filter(|&goal| best.scores[goal] > f64::NEG_INFINITY) else {
-            return Ok(None);
-        };
-        let edge_into = |node: usize| self.edge(node, best.edges[node] as usize);
-        let (mut edges, mut next) = (vec![edge_into(goal)], 0);
-        while let Some(edge) = edges.get(next) {
-            edges.extend(edge.tails().iter().map(|&tail| edge_into(tail as usize)));
-            next += 1;
-            // A derivation that uses items more than once can be exponentially larger than its forest.
-            check_growth(budget, "the best derivation", edges.len() * super::search::BYTES_PER_STEP)?;
-        }
-        Ok(Some((best.scores[goal], edges)))
-    }
-
     pub(super) fn viterbi(&self, scores: &[f64]) -> Result<Best, Error> {
-        self.check_scores(scores)?;
-        let usable = self.usable_on_cycles(scores);
-        let mut best = Best { scores: vec![f64::NEG_INFINITY; self.node_count()], edges: vec![0; self.node_count()] };
-        for stretch in self.graph.stretches() {
-            match stretch {
-                Stretch::Acyclic(nodes) => {
-                    for node in nodes {
-                        (best.scores[node], best.edges[node]) = self.best_edge(node, scores, &best.scores);
-                    }
-                }
-                Stretch::Cyclic(nodes) => {
-                    let (mut values, edges): (Vec<_>, Vec<_>) =
-                        nodes.clone().map(|node| self.best_edge(node, scores, &best.scores)).unzip();
-                    let component = Component::new(self, nodes.clone(), scores, &best.scores, &usable);
-                    let raised = component.raise_to_best(&mut values)?;
-                    best.scores[nodes.clone()].copy_from_slice(&values);
-                    for (node, (raised, first)) in nodes.zip(raised.into_iter().zip(edges)) {
-                        best.edges[node] = raised.map_or(first, |edge| edge as u32);
-                    }
-                }
-            }
-        }
-        Ok(best)
+        if self.is_plain(scores)? { self.viterbi_in::<f64>(scores) } else { self.viterbi_in::<Wide>(scores) }
     }
 
-    #[inline]
-    fn best_edge(&self, node: usize, scores: &[f64], values: &[f64]) -> (f64, u32) {
-        let edges = self.graph.edges_of(node);
-        let (mut best, mut chosen) = (f64::NEG_INFINITY, edges.start);
+    fn viterbi_in<W: LogWeight>(&self, scores: &[f64]) -> Result<Best, Error> {
+        self.reserve(size_of::<W>() + size_of::<u32>(), 0)?;
+        let (usable, edges) = (self.usable_on_cycles(scores)?, vec![0; self.node_count()]);
+        let mut chooser = Chooser { forest: self, scores, usable, edges, weight: PhantomData::<W> };
+        let scores = self.inside(&mut chooser)?.into_iter().map(W::rounded).collect();
+        Ok(Best { scores, edges: chooser.edges })
+    }
+}
+
+/// Finds best scores, and notes each node's edge on the way.
+struct Chooser<'a, W> {
+    forest: &'a Forest,
+    scores: &'a [f64],
+    usable: Vec<bool>,
+    edges: Vec<u32>,
+    weight: PhantomData<W>,
+}
+
+impl<W: LogWeight> Algebra for Chooser<'_, W> {
+    type Value = W;
+
+    fn zero(&self) -> W {
+        W::FORBIDDEN
+    }
+
+    #[inline(always)]
+    fn sum(&mut self, node: usize, values: &[W]) -> W {
+        let edges = self.forest.graph.edges_of(node);
+        let (mut best, mut chosen) = (W::FORBIDDEN, edges.start);
         for edge in edges {
-            let score = self.graph.total(edge, scores, values);
-            let is_better = score > best;
+            let score = W::total(&self.forest.graph, edge, self.scores, values);
+            let is_better = score.exceeds(best);
             chosen = std::hint::select_unpredictable(is_better, edge, chosen);
             best = if is_better { score } else { best };
         }
-        (best, chosen as u32)
+        self.edges[node] = chosen as u32;
+        best
+    }
+
+    fn close(&mut self, cycle: Range<usize>, values: &mut [W]) -> Result<(), Error> {
+        let component = Component::new(self.forest, cycle.clone(), self.scores, values, &self.usable)?;
+        let raised = component.raise_to_best(&mut values[cycle.clone()])?;
+        for (edge, raised) in self.edges[cycle].iter_mut().zip(raised) {
+            *edge = raised.map_or(*edge, |raised| raised as u32);
+        }
+        Ok(())
     }
 }

@@ -15,6 +15,11 @@ impl Forest {
         (0..self.node_count()).map(|index| self.node(index))
     }
 
+    /// Every hyperedge, in the order of [`Edge::index`].
+    pub fn edges(&self) -> impl Iterator<Item = Edge<'_>> {
+        self.nodes().flat_map(Node::edges)
+    }
+
     /// The node at one place in [`nodes`](Self::nodes). Panics if there are not that many.
     #[inline]
     pub fn node(&self, index: usize) -> Node<'_> {

@@ -22,7 +22,7 @@ impl<'a> Sort<'a> {
     fn of(domain: &'a Domain) -> Self {
         match domain.kind {
             DomainKind::Position | DomainKind::Counter => Self::Number,
-            DomainKind::Set | DomainKind::State => Self::Named(&domain.name),
+            DomainKind::Set | DomainKind::State | DomainKind::Term => Self::Named(&domain.name),
         }
     }
 

@@ -42,6 +42,8 @@ pub enum PredicateKind {
     Relation,
     /// A callback that computes a value from its arguments.
     Function,
+    /// One form of a `term`. Its parameters are the fields.
+    Constructor,
 }
 
 impl PredicateKind {
@@ -52,11 +54,12 @@ impl PredicateKind {
             Self::Score => "score",
             Self::Relation => "relation",
             Self::Function => "function",
+            Self::Constructor => "term",
         }
     }
 }
 
-/// A declared item, score, relation or function.
+/// A declared item, score, relation, function or constructor.
 #[derive(Clone, Debug)]
 pub struct Predicate {
     pub(crate) id: PredicateId,
@@ -64,7 +67,7 @@ pub struct Predicate {
     pub(crate) kind: PredicateKind,
     pub(crate) optional: bool,
     pub(crate) parameters: Vec<Parameter>,
-    /// The type that a function returns.
+    /// The type that a function returns, or that a constructor builds.
     pub(crate) result: Option<Domain>,
     /// For an item named in a `beam` statement, the argument that holds its step.
     pub(crate) beam_step: Option<usize>,
@@ -97,7 +100,16 @@ impl Predicate {
         &self.parameters
     }
 
-    /// The length of each axis of its array; 0 for a state.
+    /// The type that a function returns, or that a constructor builds.
+    pub fn result(&self) -> Option<&Domain> {
+        self.result.as_ref()
+    }
+
+    pub(crate) fn constructs(&self, term: &str) -> bool {
+        self.kind == PredicateKind::Constructor && self.result.as_ref().is_some_and(|result| result.name == term)
+    }
+
+    /// The length of each axis of its array; 0 for a state or a term.
     pub(crate) fn extents(&self, sizes: &[i64]) -> impl Iterator<Item = i64> {
         let bounds = self.parameters.iter().map(|parameter| parameter.domain.bounds.as_ref());
         bounds.map(|bounds| bounds.map_or(0, |(_, last)| (last.value(sizes) + 1).max(0)))
@@ -155,14 +167,23 @@ pub enum DomainKind {
     Set,
     /// Numbers that a function gives out, which rules can only pass on.
     State,
+    /// Structured values, which rules build and match. [`Rules`](crate::Rules) numbers them as they are built.
+    Term,
 }
 
-/// A declared `range`, `set` or `state`.
+impl DomainKind {
+    /// Whether its values can be enumerated, and so index an array. States and terms cannot.
+    pub fn is_bounded(self) -> bool {
+        !matches!(self, Self::State | Self::Term)
+    }
+}
+
+/// A declared `range`, `set`, `state` or `term`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Domain {
     pub(crate) name: String,
     pub(crate) kind: DomainKind,
-    /// The least and greatest value, over the size slots. A state has none.
+    /// The least and greatest value, over the size slots. A state or a term has none.
     pub(crate) bounds: Option<(Linear, Linear)>,
     pub(crate) members: Vec<String>,
 }
@@ -176,6 +197,11 @@ impl Domain {
     /// The sort of value it holds.
     pub fn kind(&self) -> DomainKind {
         self.kind
+    }
+
+    /// Its least value, unless that depends on a size, or it is a state or a term.
+    pub fn least(&self) -> Option<u32> {
+        self.bounds.as_ref()?.0.as_constant()?.try_into().ok()
     }
 
     /// The members of a set that lists them in the rule file; empty otherwise.

@@ -5,6 +5,8 @@ mod cube_parser;
 mod cube_pruning;
 mod cycles;
 mod fixtures;
+mod huge_scores;
+mod limits;
 mod other_rules;
 mod pitfalls;
 mod random_rules;

@@ -85,6 +85,23 @@ fn a_kept_derivation_is_in_the_forest() {
 }
 
 #[test]
+fn a_replay_has_the_prefixes_of_its_derivation_alone() {
+    let rules = rules("arc-standard-scan", false);
+    for seed in 0..10 {
+        let model = StackModel { n: 5, seed };
+        let every = model.textbook_beams(true, usize::MAX);
+        let gold = model.with_input(&rules, |input| Engine::new().samples(input, 1, seed)).unwrap().remove(0);
+        let end = every.last().unwrap().iter().find(|end| end.heads == heads(&rules, 5, &gold)).unwrap();
+        let mut beam = Beam::default();
+        let search = model.with_input(&rules, |input| beam.replay(input, &gold)).unwrap();
+        assert_eq!(search.prefixes().len(), every.len());
+        for (prefix, states) in search.prefixes().zip(&every) {
+            assert_close(prefix.score(), states.iter().find(|state| end.passes_through(state)).unwrap().score, seed);
+        }
+    }
+}
+
+#[test]
 fn work_is_linear_parts_are_scored_once_and_only_survivors_get_states() {
     let rules = rules("arc-standard", false);
     let candidates_per_word = |n: usize| {

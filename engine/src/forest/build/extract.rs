@@ -31,10 +31,10 @@ impl Extractor {
             let numbered = self.nodes.keys.len() + self.parts.keys.len();
             check_growth(budget, "the forest", 3 * self.draft.bytes() + 100 * numbered)?;
         }
-        let Ordered { graph, nodes, parts } =
-            goal.map_or_else(Ordered::default, |goal| order::from_goal(&self.draft, goal, self.scores.len()));
+        let Ordered { graph, nodes, parts } = order::from_goal(&self.draft, goal, self.scores.len(), budget)?;
         let forest = Forest {
             rules: rules.clone(),
+            budget: budget.clone(),
             graph,
             items: FactTable::collect(self.nodes.keys_of(&nodes), |key, arguments| source.item(key, arguments)),
             parts: FactTable::collect(self.parts.keys_of(&parts), |key, arguments| source.part(key, arguments)),

@@ -11,11 +11,11 @@ use super::graph::Graph;
 use super::{FactTable, Forest};
 use crate::limits::Budget;
 use crate::{Error, Fact, RuleId, Rules};
-use order::Ordered;
 
 /// Collects items, parts and hyperedges. It merges nothing: callers add each part once.
 pub(crate) struct ForestBuilder {
     rules: Rules,
+    budget: Budget,
     items: FactTable,
     parts: FactTable,
     scores: Vec<f64>,
@@ -26,14 +26,22 @@ pub(crate) struct ForestBuilder {
 }
 
 impl ForestBuilder {
-    pub fn new(rules: &Rules) -> Self {
+    pub fn new(rules: &Rules, budget: &Budget) -> Self {
         let (items, parts, edges) = Default::default();
-        Self { rules: rules.clone(), items, parts, scores: Vec::new(), edges, heads: Vec::new() }
+        Self {
+            rules: rules.clone(),
+            budget: budget.clone(),
+            items,
+            parts,
+            scores: Vec::new(),
+            edges,
+            heads: Vec::new(),
+        }
     }
 
     /// Starts with a forest's parts, under the same numbers.
     pub(super) fn with_parts_of(forest: &Forest, scores: &[f64]) -> Self {
-        Self { parts: forest.parts.clone(), scores: scores.to_vec(), ..Self::new(&forest.rules) }
+        Self { parts: forest.parts.clone(), scores: scores.to_vec(), ..Self::new(&forest.rules, &forest.budget) }
     }
 
     #[inline]
@@ -103,14 +111,16 @@ impl ForestBuilder {
     /// The forest, and for each of its nodes the number that `add_item` gave.
     pub(super) fn finish_with_nodes(self, goal: Option<u32>) -> Result<(Forest, Vec<u32>), Error> {
         check_rules_fit(&self.rules)?;
-        let Self { rules, items, parts, scores, edges, heads } = self;
+        let Self { rules, budget, items, parts, scores, edges, heads } = self;
         let derivable = support::derivable_edges(&edges, &heads, items.len(), |_| true);
-        let draft = group_by_head(&edges, &heads, &derivable, items.len());
+        budget.check_interrupt()?;
+        let draft = group_by_head(&edges, &heads, &derivable, items.len(), &budget)?;
         drop((edges, heads));
         let goal = goal.filter(|&goal| !draft.edges_of(goal as usize).is_empty());
-        let ordered = goal.map_or_else(Ordered::default, |goal| order::from_goal(&draft, goal, parts.len()));
+        let ordered = order::from_goal(&draft, goal, parts.len(), &budget)?;
         let forest = Forest {
             rules,
+            budget,
             graph: ordered.graph,
             items: items.select(&ordered.nodes),
             parts: parts.select(&ordered.parts),
@@ -144,11 +154,12 @@ fn check_rules_fit(rules: &Rules) -> Result<(), Error> {
 }
 
 /// A stable counting sort of the kept edges.
-fn group_by_head(edges: &Graph, heads: &[u32], kept: &[bool], nodes: usize) -> Graph {
+fn group_by_head(edges: &Graph, heads: &[u32], kept: &[bool], nodes: usize, budget: &Budget) -> Result<Graph, Error> {
     let kept_edges = || (0..heads.len()).filter(|&edge| kept[edge]).map(|edge| (heads[edge], edge as u32));
     let by_head = Groups::new(nodes, kept_edges);
     let mut grouped = Graph::with_room_for(edges);
     for node in 0..nodes {
+        budget.check_interrupt()?;
         for &edge in by_head.of(node) {
             let edge = edge as usize;
             grouped.push_edge(edges.rule(edge), edges.tails(edge).iter().copied(), edges.parts(edge).iter().copied());
@@ -156,5 +167,5 @@ fn group_by_head(edges: &Graph, heads: &[u32], kept: &[bool], nodes: usize) -> G
         }
         grouped.end_node();
     }
-    grouped
+    Ok(grouped)
 }

@@ -2,7 +2,9 @@
 //!
 //! petgraph's version recurses, and would need the hypergraph copied into a graph.
 
+use crate::Error;
 use crate::forest::graph::Graph;
+use crate::limits::Budget;
 use std::ops::Range;
 
 const UNSEEN: u32 = u32::MAX;
@@ -18,7 +20,8 @@ pub(super) struct Ordered {
 }
 
 /// Ordering a graph that is already in order changes nothing, so a saved forest opens with the same numbers.
-pub(super) fn from_goal(draft: &Graph, goal: u32, parts: usize) -> Ordered {
+pub(super) fn from_goal(draft: &Graph, goal: Option<u32>, parts: usize, budget: &Budget) -> Result<Ordered, Error> {
+    let Some(goal) = goal else { return Ok(Ordered::default()) };
     let (nodes, cycles) = components(draft, goal);
     let mut new_nodes = vec![UNSEEN; draft.node_count()];
     for (new, &old) in nodes.iter().enumerate() {
@@ -27,6 +30,7 @@ pub(super) fn from_goal(draft: &Graph, goal: u32, parts: usize) -> Ordered {
     let (mut new_parts, mut old_parts) = (vec![UNSEEN; parts], Vec::with_capacity(parts));
     let mut graph = Graph::with_room_for(draft);
     for &node in &nodes {
+        budget.check_interrupt()?;
         for edge in draft.edges_of(node as usize) {
             let parts = draft.parts(edge).iter().map(|&part| {
                 let new = &mut new_parts[part as usize];
@@ -43,7 +47,7 @@ pub(super) fn from_goal(draft: &Graph, goal: u32, parts: usize) -> Ordered {
     }
     graph.cycles = cycles;
     graph.shrink_to_fit();
-    Ordered { graph, nodes, parts: old_parts }
+    Ok(Ordered { graph, nodes, parts: old_parts })
 }
 
 struct Frame {

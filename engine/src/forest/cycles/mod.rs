@@ -7,53 +7,72 @@ mod sum;
 pub(super) use linear::{Entry, Unsolved, solve};
 
 use super::Forest;
-use super::graph::add_at;
+use super::log_weight::LogWeight;
 use crate::Error;
 use smallvec::SmallVec;
 use std::ops::Range;
 
+/// A loop with its entries in the linear system.
+const BYTES_PER_LOOP: usize = 128;
+
+/// No weight has a logarithm of greater size. A score past it is a mask, and is taken as exact.
+const LARGEST_LOG: f64 = 745.0;
+
 /// A hyperedge with a tail in its head's component.
-struct Loop {
+struct Loop<W> {
     edge: usize,
     /// Counted from the component's first node, like `tails`.
     head: usize,
     /// Its own log weight, with the values of its tails outside the component.
-    weight: f64,
+    weight: W,
     tails: SmallVec<[u32; 2]>,
 }
 
-impl Loop {
-    fn total(&self, values: &[f64]) -> f64 {
-        add_at(self.weight, &self.tails, values)
+impl<W: LogWeight> Loop<W> {
+    fn total(&self, values: &[W]) -> W {
+        self.tails.iter().fold(self.weight, |sum, &tail| sum.plus(values[tail as usize]))
     }
 }
 
 /// One strongly connected component, once all below it has been evaluated.
-pub(super) struct Component<'a> {
+pub(super) struct Component<'a, W> {
     forest: &'a Forest,
     nodes: Range<usize>,
     /// In the order of their heads.
-    loops: Vec<Loop>,
+    loops: Vec<Loop<W>>,
+    /// The size of the largest score on a loop, which has been rounded once before it came here.
+    largest_score: f64,
 }
 
-impl<'a> Component<'a> {
+impl<'a, W: LogWeight> Component<'a, W> {
     /// `usable` is by edge, or empty if all are.
-    pub fn new(forest: &'a Forest, nodes: Range<usize>, scores: &[f64], values: &[f64], usable: &[bool]) -> Self {
+    pub fn new(
+        forest: &'a Forest,
+        nodes: Range<usize>,
+        scores: &[f64],
+        values: &[W],
+        usable: &[bool],
+    ) -> Result<Self, Error> {
         let (graph, first) = (&forest.graph, nodes.start as u32);
+        let edge_count = graph.edges_of(nodes.end - 1).end - graph.edges_of(nodes.start).start;
+        forest.budget.check_memory("a cycle of the forest", (BYTES_PER_LOOP * edge_count) as f64)?;
         let edges = graph.edges_in(nodes.clone()).filter(|&(_, edge)| usable.get(edge) != Some(&false));
         let loops = edges.filter_map(|(head, edge)| {
             let tails: SmallVec<_> = graph.tails(edge).iter().filter_map(|tail| tail.checked_sub(first)).collect();
             let outer = graph.tails(edge).iter().filter(|&&tail| tail < first).map(|&tail| values[tail as usize]);
-            let weight = || graph.weight(edge, scores) + outer.sum::<f64>();
+            let weight = || outer.fold(W::of_edge(graph, edge, scores), W::plus);
             (!tails.is_empty()).then(|| Loop { edge, head: head - nodes.start, weight: weight(), tails })
         });
-        Self { forest, loops: loops.collect(), nodes }
+        let loops: Vec<_> = loops.collect();
+        let sizes = loops.iter().map(|edge| graph.weight(edge.edge, scores).abs());
+        let largest_score = sizes.filter(|&size| size <= LARGEST_LOG).fold(1.0, f64::max);
+        Ok(Self { forest, loops, nodes, largest_score })
     }
 
     /// How far rounding can move a sum of these weights and values. A cycle nearer than this to weight 1 has weight 1.
-    fn rounding(&self, values: &[f64]) -> f64 {
-        let terms = self.loops.iter().map(|edge| &edge.weight).chain(values).filter(|term| term.is_finite());
-        16.0 * f64::EPSILON * terms.fold(1.0, |most: f64, term| most.max(term.abs()))
+    fn rounding(&self, values: &[W]) -> f64 {
+        let terms = self.loops.iter().map(|edge| &edge.weight).chain(values).filter(|term| !term.is_forbidden());
+        16.0 * f64::EPSILON * terms.map(|term| term.inexact()).fold(self.largest_score, f64::max)
     }
 
     fn diverges_on(&self, cycle: &[usize]) -> Error {
@@ -64,8 +83,8 @@ impl<'a> Component<'a> {
 impl Forest {
     /// With cycles, a forbidden part can cut one off from the goal, and then it must not be reported as diverging.
     /// By edge, whether the goal can use it; empty if that does not matter.
-    pub(super) fn usable_on_cycles(&self, scores: &[f64]) -> Vec<bool> {
-        if self.is_cyclic() && scores.contains(&f64::NEG_INFINITY) { self.usable_edges(scores) } else { Vec::new() }
+    pub(super) fn usable_on_cycles(&self, scores: &[f64]) -> Result<Vec<bool>, Error> {
+        if self.is_cyclic() && scores.contains(&f64::NEG_INFINITY) { self.usable_edges(scores) } else { Ok(Vec::new()) }
     }
 
     /// The error for a component, which names the cycle that the heaviest edges lead round from `start`.

@@ -27,6 +27,7 @@ pub(super) struct Explored<'a, W> {
     numbers: HashMap<NodeKey, u32>,
     /// By node.
     edge_ranges: Vec<Range<u32>>,
+    pub node_keys: Vec<NodeKey>,
     items: FactTable,
     pub edges: Vec<ExploredEdge>,
     keys: Vec<u64>,
@@ -38,8 +39,8 @@ pub(super) struct Explored<'a, W> {
 impl<'a, W: Ways> Explored<'a, W> {
     /// The goal is node 0.
     pub fn new(source: &'a W, goal: NodeKey) -> Self {
-        let (numbers, edge_ranges, items, edges, keys, opened, parts) = Default::default();
-        let mut explored = Self { source, numbers, edge_ranges, items, edges, keys, opened, parts };
+        let (numbers, edge_ranges, node_keys, items, edges, keys, opened, parts) = Default::default();
+        let mut explored = Self { source, numbers, edge_ranges, node_keys, items, edges, keys, opened, parts };
         explored.open(goal);
         explored
     }
@@ -90,6 +91,7 @@ impl<'a, W: Ways> Explored<'a, W> {
         });
         self.opened.resize(self.keys.len(), UNOPENED);
         self.edge_ranges.push(first..self.edges.len() as u32);
+        self.node_keys.push(key);
         self.items.push_with(|arguments| source.item(key, arguments));
         node
     }

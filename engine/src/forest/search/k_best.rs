@@ -4,12 +4,15 @@
 //! of an item that is already being advanced have been found before.
 
 use super::explored::Explored;
-use super::{BYTES_PER_STEP, Ranked, stored_bytes};
+use super::{Ranked, stored_bytes};
 use crate::forest::check_growth;
+use crate::forest::passes::walk_down;
 use crate::limits::Budget;
 use crate::ways::Ways;
 use crate::{Derivation, Error};
 use std::collections::BinaryHeap;
+
+const WHAT: &str = "the k-best list";
 
 /// What a source promises about the first way that it visits.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,18 +32,17 @@ pub(crate) fn k_best(
 ) -> Result<Vec<Derivation>, Error> {
     let Some(goal) = source.goal().filter(|_| k > 0) else { return Ok(Vec::new()) };
     let mut search = Search::new(Explored::new(source, goal), first_way);
-    let check = |bytes: usize| check_growth(budget, "the k-best list", bytes);
     let mut queue = Vec::new();
-    let mut list = vec![search.derivation(0, &mut queue, |steps| check(steps * BYTES_PER_STEP))?];
+    let mut list = vec![search.derivation(0, &mut queue, budget, 0)?];
     // Ranking costs far less than spelling out, so a list that cannot be held is refused before it is written.
     let (mut length, mut held) = (1, stored_bytes(queue.len()));
     while length < k && search.advance(0) {
         length += 1;
-        check(search.bytes() + length * held)?;
+        check_growth(budget, WHAT, search.bytes() + length * held)?;
     }
     for rank in 1..length {
         let ranked = search.bytes();
-        list.push(search.derivation(rank as u32, &mut queue, |steps| check(ranked + held + steps * BYTES_PER_STEP))?);
+        list.push(search.derivation(rank as u32, &mut queue, budget, ranked + held)?);
         held += stored_bytes(queue.len());
     }
     // Sums in different orders can leave equal scores a rounding error out of order.
@@ -171,23 +173,18 @@ impl<'a, W: Ways> Search<'a, W> {
         &mut self,
         rank: u32,
         queue: &mut Vec<(u32, u32)>,
-        check_size: impl Fn(usize) -> Result<(), Error>,
+        budget: &Budget,
+        held: usize,
     ) -> Result<Derivation, Error> {
         let mut derivation = Derivation::with_capacity(self.lists[0].found[rank as usize].score, queue.len());
-        queue.clear();
-        queue.push((0, rank));
-        let mut next = 0;
-        while let Some(&(node, rank)) = queue.get(next) {
-            if next % 1024 == 0 {
-                check_size(queue.len())?;
-            }
-            next += 1;
+        walk_down((0, rank), queue, (budget, WHAT), |(node, rank), queue| {
             let choice = self.lists[node as usize].found[rank as usize].value;
             self.explored.write_step(node, choice.edge as usize, &mut derivation);
             for position in 0..self.explored.arity(choice.edge as usize) {
                 queue.push((self.tail(choice.edge, position), self.ranks[choice.ranks as usize + position]));
             }
-        }
+            held
+        })?;
         Ok(derivation)
     }
 }

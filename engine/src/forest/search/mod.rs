@@ -8,14 +8,13 @@ mod sample;
 pub(crate) use evaluate::evaluate;
 pub(crate) use k_best::{FirstWay, k_best};
 pub(crate) use sample::samples;
+pub(super) use sample::samples_by;
 
+use super::passes::BYTES_PER_STEP;
 use std::cmp::Ordering;
 
 /// The key under which a stored forest passes an edge's non-local score. It is no part of a derivation.
 pub(super) const NON_LOCAL: u64 = u64::MAX;
-
-/// About what one step of a derivation takes, while it is being built.
-pub(super) const BYTES_PER_STEP: usize = 128;
 
 /// About what a finished derivation takes.
 fn stored_bytes(steps: usize) -> usize {
