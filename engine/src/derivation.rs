@@ -89,6 +89,17 @@ impl Derivation {
         self.deferred = Some(Arc::new(LazyLock::new(Box::new(whole))));
     }
 
+    /// Has `map` make the steps, from the present ones, when they are first asked for. It must keep the parts.
+    pub(crate) fn map_steps(&mut self, map: impl FnOnce(&Self) -> Self + Send + 'static) {
+        if let Some(whole) = self.deferred.take() {
+            self.defer_steps(move || map(&whole));
+        } else {
+            let whole = self.clone();
+            self.steps = Vec::new();
+            self.defer_steps(move || map(&whole));
+        }
+    }
+
     fn fact(&self, stored: &StoredFact) -> Fact<'_> {
         Fact { predicate: stored.predicate, arguments: &self.arguments[indices(&stored.arguments)] }
     }

@@ -80,6 +80,7 @@ mod limits;
 mod names;
 mod plan;
 mod program;
+mod rewrite;
 mod rules;
 pub mod semiring;
 mod symbols;
@@ -91,7 +92,7 @@ pub use engine::{Batch, Choice, Count, Engine, Executor, Instructions, Marginals
 pub use error::{Error, Limit};
 pub use input::{Array, ArrayMut, Float, Function, Input, Relation, Scorer};
 pub use limits::Limits;
-pub use plan::Complexity;
 pub use program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
+pub use rewrite::Complexity;
 pub use rules::Rules;
 pub use syntax::{Diagnostic, OptionValue};

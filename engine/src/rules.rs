@@ -1,8 +1,9 @@
 //! A compiled rule file.
 
 use crate::names::{Names, SharedNames, Unknown};
-use crate::plan::{self, Complexity};
+use crate::plan;
 use crate::program::{self, Domain, DomainKind, Predicate, PredicateId, PredicateKind, Program, Rule, Size};
+use crate::rewrite::{self, Complexity};
 use crate::syntax::{self, Diagnostic, OptionValue, Problem, suggest};
 use crate::{Error, Fact};
 
@@ -181,7 +182,7 @@ impl Rules {
 
     /// How its cost grows with the sizes.
     pub fn complexity(&self) -> Complexity {
-        *self.cached(|| plan::complexity(self.program()))
+        *self.cached(|| rewrite::complexity(self.program()))
     }
 
     /// The chart's plan, for a person to read: order of evaluation, layout and loops. The wording may change.
@@ -191,6 +192,14 @@ impl Rules {
 
     pub(crate) fn program(&self) -> &Program {
         &self.0.program
+    }
+
+    /// The same file, with a program that was rewritten from its own.
+    pub(crate) fn with_program(&self, program: Program) -> Self {
+        let (name, text, options) = (self.0.name.clone(), self.0.text.clone(), self.0.options.clone());
+        let mut rules = self.clone();
+        rules.0 = Arc::new(Compiled { name, text, options, warnings: Vec::new(), program, plans: RwLock::default() });
+        rules
     }
 
     /// Whether both are clones of one compilation.

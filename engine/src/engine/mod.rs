@@ -80,6 +80,17 @@ impl Engine {
         self.executors.precision = precision;
     }
 
+    /// Whether the chart may run cheaper rules with the same answers in place of the author's. It may by default.
+    pub fn set_rewriting(&mut self, allowed: bool) {
+        self.executors.rewriter.enabled = allowed;
+    }
+
+    /// Rewrites rules as if every size and every open set were this large, so that tests reach it on small inputs.
+    #[doc(hidden)]
+    pub fn assume_sizes(&mut self, size: u16, members: u16) {
+        self.executors.rewriter.assumed = Some([size.into(), members.into()]);
+    }
+
     /// Lets one large input use this many threads, where its plan allows. One by default.
     pub fn set_threads(&mut self, threads: usize) {
         self.executors.threads = threads;
@@ -98,7 +109,7 @@ impl Engine {
     /// Whether the goal has a derivation.
     pub fn recognize(&mut self, input: &Input<'_>) -> Result<bool, Error> {
         self.executors.answer(input, |run| match &mut run.runner {
-            Runner::Dense(chart) => chart.fill(input, run.budget, Filling::Boolean, |ways| ways.goal().is_some()),
+            Runner::Dense(chart) => chart.fill(run.input, run.budget, Filling::Boolean, |ways| ways.goal().is_some()),
             Runner::Symbols(chart, job) => Ok(chart.fill_best(*job)?.goal().is_some()),
             Runner::Agenda => Ok(!run.forest()?.is_empty()),
         })
@@ -106,8 +117,8 @@ impl Engine {
 
     /// The derivation with the highest score.
     pub fn best(&mut self, input: &Input<'_>) -> Result<Option<Derivation>, Error> {
-        self.executors.answer(input, |run| match (&mut run.runner, run.budget) {
-            (Runner::Dense(chart), budget) => chart.best(input, budget),
+        self.executors.derive(input, |run| match (&mut run.runner, run.budget) {
+            (Runner::Dense(chart), budget) => chart.best(run.input, budget),
             (Runner::Symbols(chart, job), _) => chart.best(*job),
             (Runner::Agenda, budget) => run.on_forest(|forest, scores| forest.best_within(scores, budget)),
         })
@@ -116,7 +127,7 @@ impl Engine {
     /// The log of the total weight of all derivations.
     pub fn log_z(&mut self, input: &Input<'_>) -> Result<f64, Error> {
         self.executors.answer(input, |run| match &mut run.runner {
-            Runner::Dense(chart) => chart.log_z(input, run.budget),
+            Runner::Dense(chart) => chart.log_z(run.input, run.budget),
             Runner::Symbols(chart, job) => chart.log_z(*job),
             Runner::Agenda => run.on_forest(Forest::log_z),
         })
@@ -133,11 +144,11 @@ impl Engine {
             let budget = run.budget;
             let on_forest = |forest: Forest| forest.evaluate_within(forest.scores(), semiring, budget);
             match &mut run.runner {
-                Runner::Dense(chart) => chart.evaluate(input, budget, semiring, None),
+                Runner::Dense(chart) => chart.evaluate(run.input, budget, semiring, None),
                 Runner::Symbols(chart, job) => {
                     let ways = chart.fill_best(*job)?;
                     let value = forest::evaluate(&ways, semiring, budget)?;
-                    value.map_or_else(|| on_forest(run.extractor.forest(input.rules, &ways, budget)?), Ok)
+                    value.map_or_else(|| on_forest(run.extractor.forest(run.input.rules, &ways, budget)?), Ok)
                 }
                 Runner::Agenda => on_forest(run.forest()?),
             }
@@ -165,7 +176,7 @@ impl Engine {
         self.executors.answer(input, |run| {
             check_targets(input, targets)?;
             match &mut run.runner {
-                Runner::Dense(chart) => chart.marginals_into(input, run.budget, targets),
+                Runner::Dense(chart) => chart.marginals_into(run.input, run.budget, targets),
                 Runner::Symbols(chart, job) => chart.marginals_into(*job, targets),
                 Runner::Agenda => run.marginals(&mut |part, marginal| add_to_target(input, targets, part, marginal)),
             }
@@ -174,10 +185,9 @@ impl Engine {
 
     /// The `k` derivations with the highest scores, best first; fewer if there are not that many.
     pub fn k_best(&mut self, input: &Input<'_>, k: usize) -> Result<Vec<Derivation>, Error> {
-        self.executors.answer(input, |run| match (&mut run.runner, run.budget) {
-            (Runner::Dense(chart), budget) => {
-                chart.fill(input, budget, Filling::Viterbi, |ways| forest::k_best(ways, k, FirstWay::Any, budget))?
-            }
+        self.executors.derive(input, |run| match (&mut run.runner, run.budget) {
+            (Runner::Dense(chart), budget) => chart
+                .fill(run.input, budget, Filling::Viterbi, |ways| forest::k_best(ways, k, FirstWay::Any, budget))?,
             (Runner::Symbols(chart, job), budget) => forest::k_best(&chart.fill_best(*job)?, k, FirstWay::Best, budget),
             (Runner::Agenda, budget) => run.on_forest(|forest, scores| forest.k_best_within(scores, k, budget)),
         })
@@ -185,9 +195,9 @@ impl Engine {
 
     /// Independent, exact samples. They are the same for the same seed and executor.
     pub fn samples(&mut self, input: &Input<'_>, count: usize, seed: u64) -> Result<Vec<Derivation>, Error> {
-        self.executors.answer(input, |run| match (&mut run.runner, run.budget) {
+        self.executors.derive(input, |run| match (&mut run.runner, run.budget) {
             (Runner::Dense(chart), budget) => {
-                chart.fill(input, budget, Filling::Inside, |ways| forest::samples(ways, count, seed, budget))?
+                chart.fill(run.input, budget, Filling::Inside, |ways| forest::samples(ways, count, seed, budget))?
             }
             (Runner::Symbols(chart, job), budget) => forest::samples(&chart.fill_inside(*job)?, count, seed, budget),
             (Runner::Agenda, budget) => {
@@ -198,7 +208,7 @@ impl Engine {
 
     /// Every derivation of the goal, packed.
     pub fn forest(&mut self, input: &Input<'_>) -> Result<Forest, Error> {
-        self.executors.answer(input, |run| run.forest())
+        self.executors.answer_as_written(input, |run| run.forest())
     }
 
     /// [`Forest::cube_prune`] on the input's forest, within this engine's limits.

@@ -37,7 +37,7 @@ impl Engine {
     pub fn expectation(&mut self, input: &Input<'_>, value: &dyn Fn(Fact<'_>) -> f64) -> Result<Option<f64>, Error> {
         self.executors.answer(input, |run| match &mut run.runner {
             Runner::Dense(chart) => {
-                Ok(chart.evaluate(input, run.budget, &Expectation::new(value), None)?.mean_if_any())
+                Ok(chart.evaluate(run.input, run.budget, &Expectation::new(value), None)?.mean_if_any())
             }
             Runner::Symbols(..) => {
                 let mut mean = 0.0;
@@ -106,7 +106,8 @@ impl Engine {
                 answer => return answer,
             }
         }
-        self.executors.answer(input, |run| run.on_forest(|forest, scores| forest.minimum_risk(scores, counted)))
+        self.executors
+            .answer_as_written(input, |run| run.on_forest(|forest, scores| forest.minimum_risk(scores, counted)))
     }
 
     /// Decodes with each part's gain in place of its score.

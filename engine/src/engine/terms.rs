@@ -11,7 +11,7 @@ impl Engine {
     ///
     /// With a rule such as `goal :- prefix(j).`, one inside pass so gives the weight of every `prefix`.
     pub fn goal_terms(&mut self, input: &Input<'_>, visit: &mut dyn FnMut(Fact<'_>, f64)) -> Result<(), Error> {
-        self.executors.answer(input, |run| match &mut run.runner {
+        self.executors.answer_as_written(input, |run| match &mut run.runner {
             Runner::Dense(chart) => chart.fill(input, run.budget, Filling::Inside, |ways| goal_terms(ways, visit)),
             Runner::Symbols(chart, job) => chart.fill_inside(*job).map(|ways| goal_terms(&ways, visit)),
             Runner::Agenda => run.on_forest(|forest, scores| forest.with_sums(scores, |ways| goal_terms(ways, visit))),

@@ -3,12 +3,14 @@
 mod attempts;
 mod latex;
 mod notation;
+mod optimized;
 mod sizes;
 mod spelling;
 mod why_not;
 
 pub use attempts::{Attempt, Obstacle};
 pub use latex::latex;
+pub use optimized::Optimized;
 pub use sizes::{axis_lengths, least_sizes};
 pub use spelling::rule_text;
 pub use why_not::{Derivable, Explanation, RuleFailure};

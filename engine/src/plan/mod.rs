@@ -4,15 +4,12 @@
 //! moves each operand along its own, or not at all, a whole row is derived at once, a cell to a vector *lane*.
 //! For given sizes the plan unrolls into a [`Tape`] of such row operations, each after the rows that it reads.
 
-mod complexity;
 mod describe;
 mod directions;
 mod nest;
 mod sums;
 mod tape;
 
-pub use complexity::Complexity;
-pub(crate) use complexity::{complexity, degrees, rank};
 pub(crate) use nest::Nest;
 pub(crate) use tape::{Access, Block, Edge, Presence, Tape, TapeKey, Term};
 

@@ -1,7 +1,7 @@
 //! A clause as a sum: for each value of the head's arguments, over the variables that they leave free.
 
-use super::{degrees, rank};
 use crate::program::{Atom, Clause, DomainKind, Linear, Loops, PredicateId, PredicateKind, Program, RuleId, feasible};
+use crate::rewrite::{degrees, rank};
 use std::ops::Range;
 
 /// Its slots are the sizes, then the head's arguments, then the summed variables.

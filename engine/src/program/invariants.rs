@@ -11,7 +11,7 @@ const PATIENCE: usize = 3;
 
 /// `at(a, b)` bounds `a - b` from above. Node 0 is the constant zero.
 #[derive(Clone, PartialEq)]
-struct Differences {
+pub(crate) struct Differences {
     nodes: usize,
     bounds: Vec<i64>,
 }
@@ -20,6 +20,18 @@ impl Differences {
     fn new(nodes: usize, bound: i64) -> Self {
         let bounds = (0..nodes * nodes).map(|cell| if cell / nodes == cell % nodes { 0 } else { bound }).collect();
         Self { nodes, bounds }
+    }
+
+    /// What those of the guards that are differences imply; `None` if they contradict each other.
+    pub fn of<'a>(guards: impl IntoIterator<Item = &'a Linear>, slots: usize) -> Option<Self> {
+        let mut known = Self::new(slots + 1, UNBOUNDED);
+        guards.into_iter().for_each(|guard| known.assume(guard));
+        known.closed()
+    }
+
+    /// The greatest value of `a - b`, if it has one.
+    pub fn bound(&self, a: usize, b: usize) -> Option<i64> {
+        Some(self.at(a, b)).filter(|&bound| bound < UNBOUNDED)
     }
 
     fn at(&self, a: usize, b: usize) -> i64 {
@@ -34,9 +46,12 @@ impl Differences {
     /// Floyd-Warshall; `None` if the bounds contradict each other.
     fn closed(mut self) -> Option<Self> {
         for via in 0..self.nodes {
-            for (a, b) in pairs(self.nodes) {
-                if self.at(a, via) < UNBOUNDED && self.at(via, b) < UNBOUNDED {
-                    self.tighten(a, b, self.at(a, via) + self.at(via, b));
+            for a in 0..self.nodes {
+                let Some(first) = self.bound(a, via) else { continue };
+                for b in 0..self.nodes {
+                    if let Some(second) = self.bound(via, b) {
+                        self.tighten(a, b, first + second);
+                    }
                 }
             }
         }
@@ -56,7 +71,7 @@ fn pairs(nodes: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// The nodes `(a, b)` if the form is `a - b + constant`.
-fn as_difference(form: &Linear) -> Option<(usize, usize)> {
+pub(crate) fn as_difference(form: &Linear) -> Option<(usize, usize)> {
     form.terms().try_fold((0, 0), |(a, b), (slot, factor)| match factor {
         1 if a == 0 => Some((slot + 1, b)),
         -1 if b == 0 => Some((a, slot + 1)),
@@ -84,9 +99,7 @@ fn body_guards(program: &Program, clause: &Clause, invariants: &Invariants) -> O
 }
 
 fn consequences<'a>(program: &Program, clause: &'a Clause, extra: &'a [Linear]) -> Option<Differences> {
-    let mut known = Differences::new(program.variable_slots(clause).end + 1, UNBOUNDED);
-    clause.guards.iter().chain(extra).for_each(|guard| known.assume(guard));
-    known.closed()
+    Differences::of(clause.guards.iter().chain(extra), program.variable_slots(clause).end)
 }
 
 /// The bounds that hold of the heads of all clauses, given `invariants` for their bodies.

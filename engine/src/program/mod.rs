@@ -11,6 +11,7 @@ mod mirror;
 mod model;
 
 pub(crate) use crate::syntax::suggest;
+pub(crate) use invariants::{Differences, as_difference};
 pub(crate) use linear::Linear;
 pub(crate) use loops::{Level, Loops, feasible};
 pub(crate) use model::{Atom, Call, Clause, Condition, Operand, Program, Variable};
@@ -56,4 +57,11 @@ pub(crate) fn check(statements: &[Statement<'_>], settings: &[(String, OptionVal
     let warnings = lints::warnings(&program);
     invariants::add_implied_guards(&mut program);
     Ok(Checked { program, options, warnings })
+}
+
+/// Gives a rewritten program's rules their clauses.
+pub(crate) fn make_clauses(program: &mut Program) -> Result<(), Problem> {
+    program.clauses = cases::expand(program)?;
+    invariants::add_implied_guards(program);
+    Ok(())
 }

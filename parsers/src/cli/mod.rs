@@ -8,6 +8,7 @@ mod draw;
 mod eval;
 mod flags;
 mod infer;
+mod optimize;
 mod parse;
 mod phrases;
 mod problem;
@@ -52,6 +53,7 @@ struct CommandLine {
 #[derive(Subcommand)]
 enum Command {
     Check(check::Arguments),
+    Optimize(optimize::Arguments),
     Infer(infer::Arguments),
     Train(Box<train::Arguments>),
     Parse(parse::Arguments),
@@ -73,6 +75,7 @@ impl Command {
     fn run(self) -> Result<()> {
         match self {
             Self::Check(arguments) => check::run(arguments),
+            Self::Optimize(arguments) => optimize::run(arguments),
             Self::Infer(arguments) => infer::run(arguments),
             Self::Train(arguments) => train::run(*arguments),
             Self::Parse(arguments) => parse::run(arguments),

@@ -139,6 +139,10 @@ pub(super) struct Search {
     #[arg(long, value_enum, default_value = "best", help_heading = "Search")]
     instructions: InstructionsName,
 
+    /// Run the rules as they are written, and not a cheaper program with the same answers
+    #[arg(long, help_heading = "Search")]
+    no_rewrite: bool,
+
     /// Keep only so many items at each step, if the rule file has a `beam` statement
     #[arg(long, value_name = "WIDTH", value_parser = parse_positive, conflicts_with = "executor", help_heading = "Search")]
     beam: Option<usize>,
@@ -163,6 +167,7 @@ impl Search {
         Method {
             executor,
             instructions,
+            as_written: self.no_rewrite,
             limits: problem.limits.limits(),
             mst: problem.is_mst(),
             beam: self.beam,

@@ -5,6 +5,7 @@ mod language;
 mod messages;
 mod plans;
 mod recursion;
+mod rewriting;
 mod vectors;
 
 use semichart::{ArrayMut, Engine, Executor, Input, Instructions, Rules};

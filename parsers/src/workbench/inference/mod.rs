@@ -27,6 +27,8 @@ use std::borrow::Cow;
 pub(crate) struct Method {
     pub executor: Executor,
     pub instructions: Instructions,
+    /// The chart runs the rules without rewriting them.
+    pub as_written: bool,
     pub limits: Limits,
     /// All trees, crossing arcs included, in place of the rules.
     pub mst: bool,
@@ -92,6 +94,7 @@ impl Solver {
     pub fn new(method: Method) -> Result<Self> {
         let mut engine = Engine::new();
         engine.set_executor(method.executor);
+        engine.set_rewriting(!method.as_written);
         engine.set_instructions(method.instructions);
         engine.set_limits(method.limits);
         let mut beam = method.beam.map(Beam::new).transpose()?;
