@@ -22,6 +22,13 @@ const RULE_FILES: &[(&str, &str)] = &rule_files![
     "tag-chain",
     "semi-markov",
     "alignment",
+    "fourth-order",
+    "arc-eager",
+    "gap-one",
+    "tree-adjoining",
+    "lcfrs",
+    "inversion-transduction",
+    "ctc",
 ];
 
 /// The text of the built-in rule file with this name, such as `eisner`.

@@ -2,6 +2,7 @@
 
 pub mod brute_force;
 pub mod command;
+pub mod mutation;
 pub mod treebank;
 
 /// Panics unless two numbers agree to nine digits, or to within 1e-9. Equal infinities agree.

@@ -11,6 +11,6 @@ mod why_not;
 pub use attempts::{Attempt, Obstacle};
 pub use latex::latex;
 pub use optimized::Optimized;
-pub use sizes::{axis_lengths, least_sizes};
+pub use sizes::{axis_lengths, least_sizes, values_of};
 pub use spelling::rule_text;
 pub use why_not::{Derivable, Explanation, RuleFailure};

@@ -1,6 +1,8 @@
 //! From the shapes of arrays to sizes, and back.
 
-use crate::{Parameter, PredicateId, Rules};
+use crate::program::Linear;
+use crate::{Domain, Parameter, PredicateId, Rules};
+use std::ops::Range;
 
 /// For each of [`Rules::sizes`], the least value at which these predicates have axes at least this long.
 ///
@@ -30,9 +32,19 @@ pub fn least_sizes<S: AsRef<[usize]>>(
 pub fn axis_lengths(rules: &Rules, predicate: PredicateId, sizes: &[usize]) -> Option<Vec<usize>> {
     let length = |parameter: &Parameter| {
         let (_, last) = parameter.domain.bounds.as_ref()?;
-        let terms = last.terms().map(|(slot, factor)| Some(*sizes.get(slot)? as i128 * i128::from(factor)));
-        let length = terms.sum::<Option<i128>>()? + i128::from(last.constant) + 1;
-        usize::try_from(length.max(0)).ok()
+        usize::try_from((value_at(last, sizes)? + 1).max(0)).ok()
     };
     rules.predicates().get(predicate.index())?.parameters.iter().map(length).collect()
+}
+
+/// The values of a range or a set at these values of [`Rules::sizes`]. `None` for any other type, or too few sizes.
+pub fn values_of(domain: &Domain, sizes: &[usize]) -> Option<Range<u32>> {
+    let (first, last) = domain.bounds.as_ref()?;
+    let end = (value_at(last, sizes)? + 1).max(0);
+    Some(u32::try_from(value_at(first, sizes)?.clamp(0, end)).ok()?..u32::try_from(end).ok()?)
+}
+
+fn value_at(form: &Linear, sizes: &[usize]) -> Option<i128> {
+    let terms = form.terms().map(|(slot, factor)| Some(*sizes.get(slot)? as i128 * i128::from(factor)));
+    Some(terms.sum::<Option<i128>>()? + i128::from(form.constant))
 }

@@ -6,7 +6,7 @@ use super::terminal;
 use crate::constituency::TreeReader;
 use crate::dependency::{self, ConlluReader};
 use crate::formats::scores::Sentence;
-use crate::workbench::draw::{DependencyTree, PhraseTree, Picture, Proof, forest_dot};
+use crate::workbench::draw::{DependencyTree, PhraseTree, Picture, Proof, forest_dot, structure};
 use crate::workbench::inference::{Detail, Questions, Request, Shapes, Solver};
 use crate::{Error, Result, files};
 use clap::{Args, Subcommand, ValueEnum};
@@ -23,7 +23,7 @@ Examples:
   semichart draw forest eisner --size n=3 | dot -Tpdf > forest.pdf
   semichart draw rules model1 --out figure.tex";
 
-/// Draw a tree, a derivation, marginals, a forest or a rule file
+/// Draw a tree, tags, segments, an alignment, a derivation, marginals, a forest or a rule file
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
@@ -66,7 +66,7 @@ enum Subject {
         #[arg(long, value_name = "FILE")]
         gold: Option<PathBuf>,
     },
-    /// The best dependency tree under some scores
+    /// The best tree, tags, segments, brackets or alignment under some scores
     #[command(after_help = EXAMPLES)]
     Best(Scored),
     /// The best derivation, as a proof tree
@@ -173,7 +173,11 @@ fn best(solver: &mut Solver, sentence: Sentence<'_>, as_proof: bool) -> Result<B
     let best = solver.answer(&request, &mut [])?.best.ok_or_else(|| Error::new("there is no derivation to draw"))?;
     match (best.picture(sentence.words()).filter(|_| !as_proof), &best.derivation) {
         (Some(tree), _) => Ok(Box::new(tree)),
-        (None, Some(derivation)) => Ok(Box::new(Proof::new(&sentence.schema.rules, derivation))),
+        (None, Some(derivation)) => {
+            let rules = &sentence.schema.rules;
+            let picture = structure(rules, sentence.sizes(), derivation, sentence.words()).filter(|_| !as_proof);
+            Ok(picture.unwrap_or_else(|| Box::new(Proof::new(rules, derivation))))
+        }
         (None, None) => Err(Error::usage("`mst` has no rules, and so no proof to draw")),
     }
 }

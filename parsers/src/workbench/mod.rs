@@ -2,9 +2,12 @@
 
 pub(crate) mod blame;
 pub(crate) mod compare;
+mod conventions;
 pub mod draw;
 pub(crate) mod inference;
+mod interface;
 mod named_parts;
 mod noise;
 pub(crate) mod table;
+mod tuples;
 pub mod verify;

@@ -1,13 +1,14 @@
-//! What the parts `arc`, `sib`, `tsib`, `grand`, `gsib`, `inner` and `outer` mean in a tree.
+//! What the parts `arc`, `sib`, `tsib`, `grand`, `gsib`, `gtsib`, `inner` and `outer` mean in a tree.
 
-use semichart::{DomainKind, Fact, Predicate, Rules};
+use super::interface::{Arguments, Given};
+use semichart::PredicateKind;
 use smallvec::{SmallVec, smallvec};
 
 /// A part's name and its positions.
-pub(super) type NamedPart = (&'static str, SmallVec<[u32; 4]>);
+pub(super) type NamedPart = (&'static str, Arguments);
 
-const ARITIES: [(&str, usize); 7] =
-    [("arc", 2), ("sib", 3), ("tsib", 4), ("grand", 3), ("gsib", 4), ("inner", 3), ("outer", 3)];
+const ARITIES: [(&str, usize); 8] =
+    [("arc", 2), ("sib", 3), ("tsib", 4), ("grand", 3), ("gsib", 4), ("gtsib", 5), ("inner", 3), ("outer", 3)];
 
 /// Which arcs have `grand` and `gsib` parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,20 +18,10 @@ pub(super) enum Grandparents {
     OutermostOnly,
 }
 
-fn is_position(parameter: &semichart::Parameter) -> bool {
-    parameter.domain().kind() == DomainKind::Position
-}
-
-/// The score's name, if that and its number of positions are a named part's. Labels may stand beside the positions.
-pub(super) fn known_name(score: &Predicate) -> Option<&'static str> {
-    let positions = score.parameters().iter().filter(|parameter| is_position(parameter)).count();
-    ARITIES.iter().find(|known| **known == (score.name(), positions)).map(|known| known.0)
-}
-
-pub(super) fn named(rules: &Rules, part: Fact<'_>) -> Option<NamedPart> {
-    let score = &rules.predicates()[part.predicate.index()];
-    let arguments = score.parameters().iter().zip(part.arguments);
-    Some((known_name(score)?, arguments.filter(|pair| is_position(pair.0)).map(|pair| *pair.1).collect()))
+/// Whether the score's name and its number of positions are a named part's. Labels may stand beside the positions.
+pub(super) fn is_named_part(score: &Given) -> bool {
+    let positions = (0..score.domains.len()).filter(|&axis| score.is_position(axis)).count();
+    score.kind == PredicateKind::Score && ARITIES.contains(&(&score.name, positions))
 }
 
 /// The parts that come with the outermost of `side`, a head's dependents on one side so far, from the nearest outward.
@@ -56,6 +47,8 @@ pub(super) fn under_grandparent(g: u32, h: u32, side: &[u32], grandparents: Gran
         parts.extend([("grand", smallvec![g, h, m]), ("gsib", smallvec![g, h, s, m])]);
         parts.extend((is_outermost_only && s != h).then(|| ("grand", smallvec![g, h, s])));
     }
+    let before = |place: usize, back: usize| place.checked_sub(back).map_or(h, |earlier| side[earlier]);
+    parts.extend((0..side.len()).map(|at| ("gtsib", smallvec![g, h, before(at, 2), before(at, 1), side[at]])));
     parts
 }
 

@@ -120,3 +120,13 @@ fn an_option_named_k_is_the_files_own() {
     // With arcs between neighbours alone, the root's dependent fixes the tree.
     assert_eq!(found["entrants"][0]["growth"][0]["derivations"], "3");
 }
+
+#[test]
+fn made_up_scores_converge_on_cycles() {
+    let (folder, flags) = (Folder::new(), "--length 4 --inputs 3 --growth 2");
+    folder.write("copy.rules", semichart_grammars::rules("earley").unwrap());
+    let found = compare(&folder, &format!("earley copy.rules cky earley:prune=0.01 {flags}"));
+    assert_eq!(found["entrants"][0]["mean_log_z"], found["entrants"][1]["mean_log_z"]);
+    assert!(found["entrants"].as_array().unwrap().iter().all(|entrant| entrant["mean_log_z"].is_f64()), "{found}");
+    assert!(folder.run(&format!("compare cky earley {flags}")).success().contains("so that cycles converge"));
+}

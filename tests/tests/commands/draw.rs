@@ -1,10 +1,10 @@
 //! `semichart draw`.
 
 use crate::infer::TWO_WORDS;
-use semichart_parsers::workbench::draw::{DependencyTree, Picture};
+use semichart_parsers::workbench::draw::{Alignment, DependencyTree, Picture};
 use semichart_tests::brute_force::{Model, Scores, trees};
 use semichart_tests::command::Folder;
-use serde_json::json;
+use serde_json::{Value, json};
 
 const AWKWARD: [&str; 3] = ["<b>&\"", "$_\\", "nghiên cứu"];
 
@@ -113,4 +113,41 @@ fn bad_arguments_are_refused_and_leave_no_file() {
         assert!(found.contains(message), "{arguments}: {found}");
     }
     assert_eq!(folder.names(), ["a", "b", "none"]);
+}
+
+/// Scores on which `liked` parts score 1, and all others -1.
+fn liking(shape: &[usize], liked: &[&[usize]]) -> Value {
+    let below = |at| liked.iter().filter(|part| part[0] == at).map(|part| &part[1..]).collect::<Vec<_>>();
+    match shape {
+        [] => json!(if liked.is_empty() { -1 } else { 1 }),
+        [length, inner @ ..] => (0..*length).map(|at| liking(inner, &below(at))).collect(),
+    }
+}
+
+#[test]
+fn tags_segments_brackets_and_alignments() {
+    let (folder, words) = (Folder::new(), ["to", "New", "York", "<b>&"]);
+    let named = |name, set: &str, members| {
+        let text = semichart_grammars::rules(name).unwrap().replace(set, &set.replace('.', members));
+        folder.write(&format!("{name}.rules"), text);
+    };
+    named("tag-chain", "set Tag.", " = {ADP, PROPN}.");
+    named("semi-markov", "set Label.", " = {other, place}.");
+    let emission = liking(&[4, 2], &[&[0, 0], &[1, 1], &[2, 1], &[3, 0]]);
+    let mut transcript = String::new();
+    for (rules, mut scores) in [
+        ("tag-chain.rules", json!({"emission": emission, "transition": liking(&[2, 2], &[])})),
+        ("semi-markov.rules", json!({"segment": liking(&[5, 5, 2], &[&[0, 1, 0], &[1, 3, 1], &[3, 4, 0]])})),
+        ("spans", json!({"span": liking(&[5, 5], &[&[1, 3], &[0, 3]])})),
+        ("alignment", json!({"pair": liking(&[2, 2], &[&[1, 0]])})),
+    ] {
+        scores["words"] = json!(words);
+        folder.write("scores.jsonl", scores.to_string());
+        let draw = |format| folder.run(&format!("draw best {rules} scores.jsonl --format {format}")).success();
+        let texts = svg_texts(&draw("svg"));
+        assert!(words.iter().all(|word| texts.contains(&word.to_string())), "{rules}: {texts:?}");
+        transcript += &format!("==== {rules}\n{}{}{}", draw("text"), draw("latex"), draw("dot"));
+    }
+    let crossing = Alignment::new(2, 3, [(0, 2), (1, 0), (1, 9)]).with_words(["red", "wine", "vin", "très", "rouge"]);
+    insta::assert_snapshot!(transcript + &crossing.text());
 }

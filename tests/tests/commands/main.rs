@@ -9,12 +9,15 @@ mod draw;
 #[cfg(target_os = "linux")]
 mod endings;
 mod examples;
+mod gallery;
 mod help;
 mod infer;
 mod limits;
 #[cfg(unix)]
 mod manual;
+mod mutation;
 mod planted;
 mod score_files;
 mod verify;
+mod verify_structures;
 mod why_not;

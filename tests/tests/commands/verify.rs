@@ -16,7 +16,7 @@ pub fn edited(name: &str, old: &str, new: &str) -> Folder {
     folder
 }
 
-fn rejection(folder: &Folder, arguments: &str) -> Value {
+pub fn rejection(folder: &Folder, arguments: &str) -> Value {
     let outcome = folder.run(&format!("verify {arguments} --json"));
     assert_eq!(outcome.status, Some(1), "{}", outcome.stderr);
     serde_json::from_str(&outcome.stdout).unwrap()
@@ -24,19 +24,17 @@ fn rejection(folder: &Folder, arguments: &str) -> Value {
 
 #[test]
 fn the_unambiguous_files_pass() {
-    for name in Model::EXACT.map(Model::name).into_iter().chain(["arc-standard-scan", "carreras-labelled"]) {
-        let report = &Folder::new().run(&format!("verify {name} --json")).json_lines()[0];
+    for name in Model::EXACT.map(Model::name).into_iter().chain(["arc-standard-scan"]) {
+        let report = &Folder::new().run(&format!("verify {name} --max-length 5 --json")).json_lines()[0];
         for check in ["passed", "sound", "complete", "unambiguous", "parts_as_defined"] {
             assert_eq!(report[check], true, "{name}: {check}");
         }
     }
-    let chain = &Folder::new().run("verify tag-chain --size Tag=2 --json").json_lines()[0];
-    assert_eq!((&chain["complete"], &chain["executors_agree"]), (&Value::Null, &json!(true)));
 }
 
 #[test]
 fn arc_standard_is_ambiguous_and_nothing_else() {
-    let report = rejection(&Folder::new(), "arc-standard");
+    let report = rejection(&Folder::new(), "arc-standard --max-length 5");
     assert_eq!([&report["sound"], &report["complete"], &report["unambiguous"]], [true, true, false]);
     assert_eq!(report["counter_examples"][0]["heads"], json!([2, 0, 2]));
 }

@@ -118,16 +118,17 @@ enum Format {
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
     let Arguments { inputs, output, .. } = &arguments;
-    let (records, gold) = arguments.threads.pool()?.install(|| match &inputs.gold {
-        Some(gold) => arguments.run_parsers(gold).map(|(records, gold)| (records, Some(gold))),
-        None => arguments.run_rule_files().map(|records| (records, None)),
+    let (records, gold, lowering) = arguments.threads.pool()?.install(|| match &inputs.gold {
+        Some(gold) => arguments.run_parsers(gold).map(|(records, gold)| (records, Some(gold), 0.0)),
+        None => arguments.run_rule_files().map(|(records, lowering)| (records, None, lowering)),
     })?;
     let comparison = Comparison::new(&records, gold.as_ref(), output.show, output.timing)?;
     let counted = |noun| format!("{} {noun}{}", comparison.inputs(), if comparison.inputs() == 1 { "" } else { "s" });
     let described = match inputs {
         Inputs { gold: Some(_), .. } => counted("sentence"),
         Inputs { scores, length, .. } if scores.is_empty() => {
-            format!("{} of length {length}", counted("made-up input"))
+            let lowered = format!(", with scores lowered by {lowering} so that cycles converge");
+            format!("{} of length {length}{}", counted("made-up input"), if lowering > 0.0 { &lowered } else { "" })
         }
         _ => counted("input"),
     };
@@ -139,15 +140,12 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
 }
 
 impl Arguments {
-    fn run_rule_files(&self) -> Result<Vec<Record>> {
+    /// Also returns how far made-up scores were lowered.
+    fn run_rule_files(&self) -> Result<(Vec<Record>, f64)> {
         let Inputs { ref scores, inputs, length, seed, ref growth, .. } = self.inputs;
         if scores.iter().any(|path| path == "-" || path.ends_with("=-")) {
             return Err(Error::usage("each entrant reads the scores, so they cannot be standard input"));
         }
-        let scores = match &scores[..] {
-            [] => Scores::MadeUp { inputs: inputs as usize, length: length.into(), seed },
-            arguments => Scores::Files { arguments, most_bytes: self.input_limit.bytes() },
-        };
         let mut entrants = self.entrants.clone();
         let all = entrants.iter_mut().map(|entrant| self.rules(entrant)).collect::<Result<Vec<_>>>()?;
         self.check_names(&all)?;
@@ -162,16 +160,16 @@ impl Arguments {
                 ..Method::default()
             };
             let file = RuleFile::new(&entrant.name, Schema::lenient(rules, &self.sizes.sizes), method, entrant.k);
-            file.map(|file| (entrant, file)).map_err(|error| error.context(&entrant.name))
+            file.map_err(|error| error.context(&entrant.name))
         });
-        let growth: Vec<_> = growth.iter().map(|&length| length.into()).collect();
-        let run = |(entrant, file): (&Entrant, RuleFile)| {
-            file.run(&scores, &growth).map_err(|error| match scores {
-                Scores::MadeUp { .. } => error.context("on made-up scores").in_file(&entrant.name),
-                Scores::Files { .. } => error.context(&entrant.name),
-            })
+        let files = files.collect::<Result<Vec<_>>>()?;
+        let scores = match &scores[..] {
+            [] => Scores::made_up(&files, inputs as usize, length.into(), seed)?,
+            arguments => Scores::Files { arguments, most_bytes: self.input_limit.bytes() },
         };
-        files.collect::<Result<Vec<_>>>()?.into_iter().map(run).collect()
+        let growth: Vec<_> = growth.iter().map(|&length| length.into()).collect();
+        let records = files.iter().map(|file| file.run(&scores, &growth)).collect::<Result<_>>()?;
+        Ok((records, scores.lowering()))
     }
 
     /// An entrant's own settings outrank the common ones.

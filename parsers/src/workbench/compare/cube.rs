@@ -1,11 +1,12 @@
 //! A higher-order file's scores, searched by cube pruning over Eisner's items (Zhang and McDonald 2012).
 
 use crate::formats::scores::Sentence;
-use crate::workbench::named_parts::{Grandparents, NamedPart, attaching, closing, known_name, under_grandparent};
-use crate::workbench::verify::Verifier;
+use crate::workbench::interface::{Given, Interface};
+use crate::workbench::named_parts::{Grandparents, NamedPart, attaching, closing, is_named_part, under_grandparent};
+use crate::workbench::verify::{TreeClass, Verifier};
 use crate::{Error, Result, files};
 use semichart::forest::{Edge, Forest, NonLocal};
-use semichart::{DomainKind, Engine, Fact, Input, Predicate, PredicateKind, Rules};
+use semichart::{Engine, Fact, Input, PredicateKind, Rules};
 use smallvec::SmallVec;
 
 /// Every kind of named part occurs in a tree of this many words.
@@ -20,24 +21,22 @@ pub(super) struct Cube {
 impl Cube {
     /// The search never runs the file's own rules, so it has to be known what they score.
     pub fn new(rules: &Rules, k: usize) -> Result<Self> {
-        let is_known = |given: &Predicate| {
-            let is_unlabelled = given.parameters().iter().all(|used| used.domain().kind() == DomainKind::Position);
-            given.is_optional()
-                || matches!(given.kind(), PredicateKind::Item | PredicateKind::Function)
-                || (known_name(given).is_some() && is_unlabelled)
+        let is_known = |given: &Given| {
+            let is_unlabelled = (0..given.domains.len()).all(|axis| given.is_position(axis));
+            given.is_optional || given.kind == PredicateKind::Function || (is_named_part(given) && is_unlabelled)
         };
         let multi_root = rules.options().find(|option| option.0 == "multi_root");
         let first_order = files::load_rules("eisner", &[])?;
         let first_order =
             multi_root.map_or(Ok(first_order.clone()), |(name, value)| first_order.with_option(name, value))?;
-        if rules.predicate("arc").is_some() && rules.predicates().iter().all(is_known) {
-            let report = Verifier::new().max_length(VERIFIED_LENGTH).verify(rules)?;
+        if rules.predicate("arc").is_some() && Interface::new(rules).givens.iter().all(is_known) {
+            let report = Verifier::new().max_length(VERIFIED_LENGTH).class(TreeClass::Projective).verify(rules)?;
             if report.passed() {
                 return Ok(Self { first_order, grandparents: report.grandparents, k });
             }
         }
         Err(Error::usage(
-            "k needs a file that passes `verify`, and scores only arc, sib, tsib, grand, gsib, inner and outer",
+            "k needs a file that passes `verify`, and scores only arc, sib, tsib, grand, gsib, gtsib, inner and outer",
         ))
     }
 

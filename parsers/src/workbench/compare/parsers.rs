@@ -89,6 +89,7 @@ impl Trained {
         if !matches!(self, Self::Dependencies(_)) && options.search != dependency::Search::default() {
             return Err(Error::usage("only a dependency parser's model takes a beam or k"));
         }
+        let punctuation = if let Corpus::Dependencies(gold) = gold { punctuation.rule_for(gold) } else { punctuation };
         let answers = match (self, gold) {
             (Self::Written(found), _) if found.len() != gold.len() => {
                 return Err(Error::new(format_args!(

@@ -4,7 +4,7 @@ use super::cube::Cube;
 use super::record::{Best, Cost, Growth, Outcome, Record};
 use crate::formats::scores::{Batch, Schema, ScoreReader, Sentence, sentences};
 use crate::workbench::inference::{Answers, Detail, Method, Questions, Request, Solver, Structure, arc_score};
-use crate::workbench::noise::noise;
+use crate::workbench::noise::{lowering, noise};
 use crate::{Error, ErrorKind, Result};
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 use semichart::forest::Forest;
@@ -25,7 +25,25 @@ pub(crate) enum Scores<'a> {
         inputs: usize,
         length: usize,
         seed: u64,
+        /// What is taken from every score, so that cycles converge.
+        lowering: f64,
     },
+}
+
+impl Scores<'_> {
+    /// Scores on which the sums of all these files converge.
+    pub fn made_up(files: &[RuleFile], inputs: usize, length: usize, seed: u64) -> Result<Self> {
+        let each = files.iter().map(|file| file.lowering(length).map_err(|error| file.blame(error)));
+        let lowering = each.collect::<Result<Vec<_>>>()?.into_iter().fold(0.0, f64::max);
+        Ok(Self::MadeUp { inputs, length, seed, lowering })
+    }
+
+    pub fn lowering(&self) -> f64 {
+        match self {
+            Self::Files { .. } => 0.0,
+            Self::MadeUp { lowering, .. } => *lowering,
+        }
+    }
 }
 
 /// A rule file, with the way that it is searched.
@@ -58,6 +76,17 @@ impl RuleFile {
 
     /// Measures its growth at these lengths, and answers the inputs on the threads of the current pool.
     pub fn run(&self, scores: &Scores<'_>, lengths: &[usize]) -> Result<Record> {
+        self.record(scores, lengths).map_err(|error| match scores {
+            Scores::MadeUp { .. } => self.blame(error),
+            Scores::Files { .. } => error.context(&self.name),
+        })
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        error.context("on made-up scores").in_file(&self.name)
+    }
+
+    fn record(&self, scores: &Scores<'_>, lengths: &[usize]) -> Result<Record> {
         let mut record = Record { name: self.name.clone(), cost: Some(self.cost(lengths)?), ..Record::default() };
         match *scores {
             Scores::Files { arguments, most_bytes } => {
@@ -66,10 +95,12 @@ impl RuleFile {
                     self.add(batches, &mut record)?;
                 }
             }
-            Scores::MadeUp { inputs, length, seed } => {
+            Scores::MadeUp { inputs, length, seed, lowering } => {
                 let seeds: Vec<_> = (0..inputs as u64).map(|input| seed.rotate_left(32) ^ input).collect();
                 for seeds in seeds.chunks(8 * rayon::current_num_threads()) {
-                    let batches = seeds.iter().map(|&seed| self.made_up(length, seed));
+                    let batches = seeds
+                        .iter()
+                        .map(|&seed| self.made_up(length, |name, index| noise(seed, name, index) - lowering));
                     self.add(&batches.collect::<Result<Vec<_>>>()?, &mut record)?;
                 }
             }
@@ -81,9 +112,20 @@ impl RuleFile {
         self.cube.is_none() && self.method.beam.is_none() && self.method.prune.is_none()
     }
 
-    fn made_up(&self, length: usize, seed: u64) -> Result<Batch> {
-        let sizes = self.schema.sizes_at(length, MEMBERS);
-        Batch::made_up(&self.schema, sizes, self.method.limits.memory, |name, index| noise(seed, name, index))
+    fn made_up(&self, length: usize, weight: impl Fn(&str, &[u32]) -> f64) -> Result<Batch> {
+        Batch::made_up(&self.schema, self.schema.sizes_at(length, MEMBERS), self.method.limits.memory, weight)
+    }
+
+    fn lowering(&self, length: usize) -> Result<f64> {
+        if self.method.mst || self.cube.is_some() || self.method.beam.is_some() {
+            return Ok(0.0);
+        }
+        let mut solver = Solver::new(Method { prune: None, ..self.method })?;
+        lowering(|score| {
+            let batch = self.made_up(length, |_, _| score)?;
+            let input = Sentence::first(&self.schema, &batch).input()?;
+            Ok(solver.engine().log_z(&input))
+        })
     }
 
     fn cost(&self, lengths: &[usize]) -> Result<Cost> {
@@ -107,7 +149,10 @@ impl RuleFile {
     }
 
     fn growth(&self, n: usize) -> Result<Growth> {
-        let (batch, mut solver) = (self.made_up(n, 0)?, Solver::new(self.method)?);
+        // Only pruning sums the scores.
+        let lowering = if self.method.prune.is_some() { self.lowering(n)? } else { 0.0 };
+        let batch = self.made_up(n, |name, index| noise(0, name, index) - lowering)?;
+        let mut solver = Solver::new(self.method)?;
         let sentence = Sentence::first(&self.schema, &batch);
         let forest = match &self.cube {
             _ if self.method.mst => {

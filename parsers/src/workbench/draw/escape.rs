@@ -49,3 +49,10 @@ pub(super) fn latex(text: &str) -> String {
     ];
     translate(text, TABLE)
 }
+
+/// Nodes named `name` and a number, side by side and in order, for an undirected graph.
+pub(super) fn dot_row(name: &str, labels: &[String]) -> String {
+    let nodes = labels.iter().enumerate().map(|(at, label)| format!(" {name}{at} [label={}];", dot(label)));
+    let links = (1..labels.len()).map(|at| format!(" {name}{} -- {name}{at} [style=invis];", at - 1));
+    format!("  {{ rank=same;{} }}\n", nodes.chain(links).collect::<String>())
+}

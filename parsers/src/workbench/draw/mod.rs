@@ -1,4 +1,4 @@
-//! Pictures of trees, derivations, marginals and forests, as strings. No outside program is needed.
+//! Pictures of trees, tags, segments, alignments, derivations, marginals and forests, as strings. No outside program is needed.
 //!
 //! ```
 //! use semichart_parsers::workbench::draw::{DependencyTree, Picture};
@@ -8,6 +8,7 @@
 //! assert!(tree.text().contains("flies"));
 //! ```
 
+mod alignment;
 mod arcs;
 mod canvas;
 mod dependency;
@@ -17,14 +18,19 @@ mod heat_map;
 mod outline;
 mod phrase;
 mod proof;
+mod spans;
+mod structure;
 
+pub use alignment::Alignment;
 pub use dependency::DependencyTree;
 pub use forest::forest_dot;
 pub use heat_map::HeatMap;
 pub use phrase::PhraseTree;
 pub use proof::Proof;
+pub use spans::Spans;
 
 pub(crate) use escape::printable;
+pub(crate) use structure::structure;
 
 /// Something that can be drawn. Words and labels stay text in every format, whatever characters they hold.
 pub trait Picture {

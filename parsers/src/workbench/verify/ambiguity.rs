@@ -1,45 +1,33 @@
 //! Two derivations of one structure, and the step where they part.
 
-use super::listing::{Entry, Listing};
+use super::listing::{Bag, Listing};
 use super::report::Finding;
+use crate::Result;
 use crate::workbench::table::indented;
-use semichart::forest::Forest;
 use semichart::inspect::rule_text;
-use semichart::{DomainKind, Fact, RuleId, Rules, Step};
-use std::collections::HashMap;
+use semichart::{Error, Fact, RuleId, Rules, Step};
 
-pub(super) fn first(listing: &Listing<'_>) -> Option<Finding> {
-    let mut seen = HashMap::new();
-    let repeat =
-        listing.entries.iter().find_map(|entry| Some((seen.insert(identity(listing.rules, entry)?, entry)?, entry)));
-    let Some((first, second)) = repeat else {
-        return listing.entries.is_empty().then(|| cycle(&listing.forest)).flatten();
+/// Adds two derivations, one with each bag, and where they part. The bags may be the same.
+pub(super) fn with_both(finding: Finding, listing: &Listing<'_>, bags: [&Bag; 2]) -> Finding {
+    let (rules, [firsts, seconds]) = (&listing.file.rules, bags.map(|bag| listing.proofs(bag)));
+    let (Some(first), Some(second)) = (firsts.first(), seconds.get(usize::from(bags[0] == bags[1]))) else {
+        return finding;
     };
-    let finding = match first.tree() {
-        Some(heads) => Finding::new("this tree has more than one derivation".to_owned()).with_tree(heads),
-        None => Finding::new("two derivations have the same parts".to_owned()),
-    };
-    let finding = finding.with_detail(&parting(listing.rules, first.derivation.root(), second.derivation.root()));
-    Some(finding.with_proof("The first:", listing.rules, &first.derivation).with_proof(
-        "The second:",
-        listing.rules,
-        &second.derivation,
-    ))
+    let finding = finding.with_detail(&parting(rules, first.root(), second.root()));
+    finding.with_proof("The first:", rules, first).with_proof("The second:", rules, second)
 }
 
-/// What a derivation builds: its tree and the parts that carry labels, or all its parts if the file has no arcs.
-fn identity<'a>(rules: &Rules, entry: &'a Entry) -> Option<(&'a [u32], Vec<Fact<'a>>)> {
-    let is_labelled = |part: &Fact<'_>| {
-        let mut domains =
-            rules.predicates()[part.predicate.index()].parameters().iter().map(|parameter| parameter.domain());
-        domains.any(|domain| domain.kind() == DomainKind::Set && domain.members().is_empty())
-    };
-    let (tree, mut parts): (_, Vec<_>) = match entry.heads {
-        None => (&[][..], entry.derivation.parts().collect()),
-        Some(_) => (entry.tree()?, entry.derivation.parts().filter(is_labelled).collect()),
-    };
-    parts.sort_unstable();
-    Some((tree, parts))
+/// A cycle with no part on it, which derives the same thing without end.
+pub(super) fn free_cycle(listing: &Listing<'_>) -> Result<Option<Finding>> {
+    const NEGLIGIBLE: f64 = -40.0;
+    let forest = &listing.forest;
+    match if forest.is_cyclic() { forest.log_z(&vec![NEGLIGIBLE; forest.parts().len()]) } else { Ok(0.0) } {
+        Err(Error::Diverges { cycle, .. }) => {
+            let finding = Finding::new("an item can be derived from itself with no part, so derivations never end");
+            Ok(Some(finding.with_detail(&format!("The cycle is {cycle}\n"))))
+        }
+        sum => Ok(sum.map(|_| None)?),
+    }
 }
 
 fn premises(step: Step<'_>) -> Vec<Fact<'_>> {
@@ -72,13 +60,4 @@ fn parting<'a>(rules: &Rules, first: Step<'a>, second: Step<'a>) -> String {
         );
     }
     "They differ only in a variable that a rule's guards mention, and its operands do not.\n".to_owned()
-}
-
-/// Tails come before their heads, but on a cycle.
-fn cycle(forest: &Forest) -> Option<Finding> {
-    let mut edges = forest.nodes().flat_map(|node| node.edges());
-    let edge = edges.find(|edge| edge.tails().iter().any(|&tail| tail as usize >= edge.head().index()))?;
-    let item = forest.rules().describe(edge.head().item());
-    let finding = Finding::new(format!("{item} can be derived from itself, so derivations never end"));
-    Some(finding.with_detail(&format!("The cycle goes through {}\n", quoted(forest.rules(), edge.rule()))))
 }

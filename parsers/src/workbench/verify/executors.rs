@@ -1,14 +1,18 @@
 //! The chart against the agenda, on made-up scores.
 
-use super::report::{Check, Finding, Report};
+use super::report::Finding;
+use super::trials::MadeUp;
 use crate::Result;
-use crate::formats::scores::{Batch, Schema, Sentence};
-use crate::workbench::noise::noise;
 use semichart::{Engine, Error, Executor, Input, Marginals, Rules};
 
-/// The short inputs. A file that is right so far also gets one that is longer than a vector, if that is cheap.
-pub(super) fn lengths(rules: &Rules, max_length: usize, is_right: bool) -> impl Iterator<Item = usize> + use<> {
-    (1..=max_length).chain((is_right && rules.complexity().time_degree <= 4).then_some(18))
+/// An input longer than a vector.
+pub(super) const LONG: usize = 18;
+
+pub(super) enum Agreement {
+    Same,
+    Different(Finding),
+    /// The chart declines, or both diverge, or one is past a limit.
+    Untried,
 }
 
 struct Answers {
@@ -23,37 +27,27 @@ fn answers(input: &Input<'_>, executor: Executor, engine: &mut Engine) -> Result
     Ok(Answers { best, count: engine.count(input)?.to_string(), marginals: engine.marginals(input)? })
 }
 
-pub(super) fn disagreement(
-    schema: &Schema,
-    length: usize,
-    mut engine: Engine,
-    report: &mut Report,
-) -> Result<Option<Finding>> {
-    // One part in twenty is forbidden.
-    let weight = |name: &str, index: &[u32]| {
-        Some(noise(0, name, index)).filter(|&score| score > -1.8).unwrap_or(f64::NEG_INFINITY)
-    };
-    let batch = Batch::made_up(schema, schema.sizes_at(length, 2), engine.limits().memory, weight)?;
-    let input = Sentence::first(schema, &batch).input()?;
-    let chart = match answers(&input, Executor::Chart, &mut engine) {
-        Err(Error::Declined(_)) => {
-            report.skip(Check::ExecutorsAgree, "the chart declines this file, so the agenda has nothing to agree with");
-            return Ok(None);
-        }
-        chart => chart,
-    };
-    let difference = match (chart, answers(&input, Executor::Agenda, &mut engine)) {
-        (Ok(chart), Ok(agenda)) => first_difference(&schema.rules, &chart, &agenda),
-        (Err(Error::Diverges { .. }), Err(Error::Diverges { .. })) => None,
-        (Err(Error::Limit { .. }), _) | (_, Err(Error::Limit { .. })) => None,
+/// `lowering` is taken from every score, so that cycles converge.
+pub(super) fn agreement(made_up: &MadeUp<'_>, lowering: f64, engine: &mut Engine) -> Result<Agreement> {
+    let chart = made_up.with_scores(lowering, |input| answers(input, Executor::Chart, engine))?;
+    if matches!(chart, Err(Error::Declined(_))) {
+        return Ok(Agreement::Untried);
+    }
+    let difference = match (chart, made_up.with_scores(lowering, |input| answers(input, Executor::Agenda, engine))?) {
+        (Ok(chart), Ok(agenda)) => first_difference(&made_up.file.rules, &chart, &agenda),
+        (Err(Error::Diverges { .. }), Err(Error::Diverges { .. }))
+        | (Err(Error::Limit { .. }), _)
+        | (_, Err(Error::Limit { .. })) => return Ok(Agreement::Untried),
         (Err(error @ Error::Interrupted), _) | (_, Err(error @ Error::Interrupted)) | (Err(error), Err(_)) => {
             return Err(error.into());
         }
         (Err(error), Ok(_)) => Some(format!("only the chart fails: {error}")),
         (Ok(_), Err(error)) => Some(format!("only the agenda fails: {error}")),
     };
-    Ok(difference.map(|difference| {
-        Finding::new(difference).with_detail("This is a fault in semichart, not in the rule file.\n")
+    Ok(difference.map_or(Agreement::Same, |difference| {
+        Agreement::Different(
+            Finding::new(difference).with_detail("This is a fault in semichart, not in the rule file.\n"),
+        )
     }))
 }
 

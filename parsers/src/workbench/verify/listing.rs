@@ -1,95 +1,217 @@
-//! All the derivations of one input, with nothing forbidden.
+//! The derivations of one input, gathered by the parts that they use.
 
-use super::classes::is_on_cycle;
+use super::trials::MadeUp;
 use crate::Result;
-use crate::formats::scores::{Batch, Schema, Sentence};
-use crate::workbench::inference::arc_score;
-use semichart::forest::Forest;
-use semichart::inspect::axis_lengths;
-use semichart::{Derivation, DomainKind, Engine, Predicate, Rules};
+use crate::workbench::interface::{Given, Interface, Part};
+use crate::workbench::noise::{hash, lowering, mix};
+use hashbrown::HashMap;
+use semichart::forest::{Forest, Node};
+use semichart::{Derivation, DomainKind, Engine, Error, Executor, Fact, Step};
 
-/// A file with more derivations than this many for each tree is wrong already, and only its first are listed.
-const DERIVATIONS_FOR_A_TREE: usize = 4;
-const ALWAYS_LISTED: usize = 5000;
-/// Each derivation of a cycle can be longer than the last.
-const LISTED_ON_CYCLES: usize = 100;
+/// How many derivations stand for those of an input that cannot be listed.
+const SAMPLED: usize = 100;
 
-pub(super) struct Listing<'a> {
-    pub rules: &'a Rules,
-    pub forest: Forest,
-    pub entries: Vec<Entry>,
-    /// Whether `entries` are all the derivations.
-    pub is_whole: bool,
+/// How many derivations are searched for the ones to show.
+const SEARCHED: usize = 400;
+
+/// The products that listing may take, for each entry that it has room for.
+const WORK_FOR_AN_ENTRY: usize = 60;
+
+/// The places where a derivation uses parts that name no position, in order, as a composition of random affine maps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Trace(u64, u64);
+
+impl Trace {
+    const EMPTY: Self = Self(1, 0);
+
+    fn then(self, next: Self) -> Self {
+        Self(self.0.wrapping_mul(next.0), self.1.wrapping_mul(next.0).wrapping_add(next.1))
+    }
+}
+
+/// What a derivation is known by.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(super) struct Bag {
+    /// Sorted places in [`Listing::parts`].
+    pub parts: Vec<u32>,
+    pub trace: Trace,
+}
+
+impl Bag {
+    fn join(&self, next: &Self) -> Self {
+        let mut parts = [&self.parts[..], &next.parts].concat();
+        parts.sort_unstable();
+        Self { parts, trace: self.trace.then(next.trace) }
+    }
 }
 
 pub(super) struct Entry {
-    pub derivation: Derivation,
-    /// The tree, or why the arcs make none. `None` if the file has no arcs.
-    pub heads: Option<Result<Vec<u32>, String>>,
+    pub bag: Bag,
+    /// The derivations that have it; in a sample, those that were seen.
+    pub times: u64,
 }
 
-impl Entry {
-    pub fn tree(&self) -> Option<&[u32]> {
-        self.heads.as_ref()?.as_deref().ok()
-    }
-}
-
-/// The number of words at this length, if the file has arcs.
-pub(super) fn words(schema: &Schema, length: usize) -> Option<usize> {
-    let axes = axis_lengths(&schema.rules, arc_score(&schema.rules)?, &schema.sizes_at(length, 1))?;
-    Some(axes[1].saturating_sub(1))
+pub(super) struct Listing<'a> {
+    pub file: &'a Interface,
+    pub forest: Forest,
+    /// The forest's parts, sorted, so that nothing depends on the order in which an executor found them.
+    pub parts: Vec<Part<'a>>,
+    /// The smallest first.
+    pub entries: Vec<Entry>,
+    /// Whether `entries` hold all the derivations.
+    pub is_whole: bool,
+    /// For each part of the forest, its place in `parts`.
+    pub places: Vec<u32>,
+    /// For each of `parts`, whether it leaves a trace.
+    is_traced: Vec<bool>,
 }
 
 impl<'a> Listing<'a> {
-    pub fn new(schema: &'a Schema, length: usize, trees: usize, mut engine: Engine) -> Result<Self> {
-        let rules = &schema.rules;
-        let batch = Batch::made_up(schema, schema.sizes_at(length, 1), engine.limits().memory, |_, _| 0.0)?;
-        let is_over_states =
-            |score: &&Predicate| score.parameters().iter().any(|used| used.domain().kind() == DomainKind::State);
-        let shown = rules.scores().filter(|score| !is_over_states(score));
-        let input = shown.fold(Sentence::first(schema, &batch).input()?, |input, score| input.zero(score.name()));
-        let forest = engine.forest(&input)?;
-
-        // With a cost on every part, the smallest derivations come first, and a cycle with a part on it converges.
-        let costs = vec![-1.0; forest.parts().len()];
-        let most =
-            if forest.is_cyclic() { LISTED_ON_CYCLES } else { ALWAYS_LISTED.max(DERIVATIONS_FOR_A_TREE * trees) };
-        let derivations = match forest.k_best(&costs, most) {
-            Err(semichart::Error::Diverges { .. }) => Vec::new(),
-            listed => listed?,
-        };
-        let is_whole = derivations.len() < most && !forest.is_cyclic();
-        let words = words(schema, length);
-        let entry = |derivation| Entry { heads: words.map(|words| heads(rules, &derivation, words)), derivation };
-        Ok(Self { rules, forest, entries: derivations.into_iter().map(entry).collect(), is_whole })
+    /// With no entries yet. The agenda builds the forest, since it runs any file as it is written.
+    pub fn new(made_up: &MadeUp<'a>, engine: &mut Engine) -> Result<Self> {
+        engine.set_executor(Executor::Agenda);
+        let (file, forest) = (made_up.file, engine.forest(&made_up.input())?);
+        let found: Vec<_> = forest.parts().map(|fact| file.part(fact)).collect();
+        let mut parts = found.clone();
+        parts.sort_unstable();
+        let places = found.iter().map(|part| parts.partition_point(|other| other < part) as u32).collect();
+        let is_traced = vec![false; parts.len()];
+        Ok(Self { file, forest, parts, entries: Vec::new(), is_whole: false, places, is_traced })
     }
 
-    /// Whether some derivation has no arcs but this tree's.
-    pub fn derives_within(&self, heads: &[u32]) -> Result<bool> {
-        let arc = arc_score(self.rules);
-        let mask = self.forest.parts().map(|part| {
-            let is_foreign = || heads.get((part.arguments[1] as usize).wrapping_sub(1)) != Some(&part.arguments[0]);
-            if Some(part.predicate) == arc && is_foreign() { f64::NEG_INFINITY } else { 0.0 }
-        });
-        Ok(!self.forest.count(&mask.collect::<Vec<_>>())?.is_zero())
+    /// For each of `parts`, what `ask` says of its score or relation.
+    pub fn by_part<T: Clone>(&self, ask: impl Fn(&Given) -> T) -> Vec<T> {
+        let runs = self.parts.chunk_by(|a, b| a.name == b.name);
+        runs.filter_map(|run| Some(vec![ask(self.file.named(run[0].name)?); run.len()])).flatten().collect()
     }
-}
 
-fn heads(rules: &Rules, derivation: &Derivation, words: usize) -> Result<Vec<u32>, String> {
-    let mut heads = vec![None; words];
-    for arc in arc_score(rules).into_iter().flat_map(|arc| derivation.parts_of(arc)) {
-        let (head, word) = (arc[0], arc[1]);
-        let place = heads.get_mut((word as usize).wrapping_sub(1)).filter(|_| head as usize <= words);
-        match place.ok_or_else(|| format!("arc({head}, {word}) does not lead to a word"))?.replace(head) {
-            Some(other) if other == head => return Err(format!("arc({head}, {word}) is scored twice")),
-            Some(other) => return Err(format!("word {word} has two heads, {other} and {head}")),
-            None => {}
+    /// `None` if they are infinite, or more than a number holds.
+    pub fn derivations(&self) -> Result<Option<u64>> {
+        Ok(self.forest.count(self.forest.scores())?.to_u64())
+    }
+
+    /// What must be taken from made-up scores for its cycles to converge. It is an error if nothing is enough.
+    pub fn lowering(&self) -> Result<f64> {
+        if self.forest.is_cyclic() { lowering(|score| Ok(self.forest.log_z(&self.scores(|_| score)))) } else { Ok(0.0) }
+    }
+
+    pub fn has_at_most(&self, derivations: usize) -> Result<bool> {
+        Ok(self.derivations()?.is_some_and(|count| count <= derivations as u64))
+    }
+
+    /// Lists all if `room` entries hold them, and else a sample. It tries only if `may_fit`.
+    pub fn fill(&mut self, room: usize, may_fit: bool, is_traced: impl Fn(&Given) -> bool) -> Result<()> {
+        self.is_traced = self.by_part(|given| !given.is_placed() && is_traced(given));
+        let whole = (may_fit && !self.forest.is_cyclic()).then(|| self.gather(room)).flatten();
+        self.is_whole = whole.is_some();
+        self.entries = whole.map_or_else(|| self.sample(), Ok)?;
+        self.entries.sort_unstable_by(|a, b| (a.bag.parts.len(), &a.bag).cmp(&(b.bag.parts.len(), &b.bag)));
+        Ok(())
+    }
+
+    pub fn parts_of(&self, bag: &Bag) -> Vec<&Part<'a>> {
+        bag.parts.iter().map(|&place| &self.parts[place as usize]).collect()
+    }
+
+    /// One value for each part of the forest, in its order.
+    fn scores(&self, score: impl Fn(u32) -> f64) -> Vec<f64> {
+        self.places.iter().map(|&place| score(place)).collect()
+    }
+
+    /// Whether two derivations were seen to have the same parts.
+    pub fn has_repeats(&self) -> bool {
+        self.entries.iter().any(|entry| entry.times > 1) || self.has_traces()
+    }
+
+    /// Whether two derivations differ in their traces alone.
+    pub fn has_traces(&self) -> bool {
+        self.entries.windows(2).any(|two| two[0].bag.parts == two[1].bag.parts)
+    }
+
+    /// Derivations that have this bag, to show. There may be none, if they are hard to find.
+    pub fn proofs(&self, bag: &Bag) -> Vec<Derivation> {
+        let mask = self.scores(|place| if bag.parts.contains(&place) { -1.0 } else { f64::NEG_INFINITY });
+        let mut found = self.forest.k_best(&mask, SEARCHED).unwrap_or_default();
+        found.retain(|derivation| self.bag_of(derivation) == *bag);
+        found
+    }
+
+    /// The bag of one step's own parts. `items` are its head and its tails, whose positions say where it is.
+    fn own_bag<'f>(&self, items: impl Iterator<Item = Fact<'f>>, places: impl Iterator<Item = u32>) -> Bag {
+        let mut bag = Bag { parts: places.collect(), trace: Trace::EMPTY };
+        let mut traced = bag.parts.iter().filter(|&&place| self.is_traced[place as usize]).peekable();
+        if traced.peek().is_some() {
+            let parameters = |item: Fact<'f>| self.file.rules.predicates()[item.predicate.index()].parameters();
+            let arguments = items.flat_map(|item| parameters(item).iter().zip(item.arguments));
+            let positions = arguments.filter(|pair| pair.0.domain().kind() == DomainKind::Position);
+            let positions: Vec<_> = positions.map(|pair| *pair.1).collect();
+            let keys = traced.map(|&place| hash(place.into(), "", &positions));
+            bag.trace = keys.fold(Trace::EMPTY, |trace, key| trace.then(Trace(key | 1, mix(key))));
         }
+        bag.parts.sort_unstable();
+        bag
     }
-    let known = heads.into_iter().zip(1..).map(|(head, word)| head.ok_or_else(|| format!("word {word} has no head")));
-    let heads = known.collect::<Result<Vec<_>, _>>()?;
-    match (1..=words as u32).find(|&word| is_on_cycle(&heads, word)) {
-        Some(word) => Err(format!("word {word} is its own ancestor")),
-        None => Ok(heads),
+
+    pub fn bag_of(&self, derivation: &Derivation) -> Bag {
+        let place = |fact| {
+            let part = self.file.part(fact);
+            self.parts.partition_point(|other| *other < part) as u32
+        };
+        let (mut bag, mut waiting) = (Bag { parts: Vec::new(), trace: Trace::EMPTY }, vec![derivation.root()]);
+        while let Some(step) = waiting.pop() {
+            let own = self.own_bag([step].into_iter().chain(step.children()).map(Step::item), step.parts().map(place));
+            bag.parts.extend(own.parts);
+            bag.trace = bag.trace.then(own.trace);
+            waiting.extend(step.children().rev());
+        }
+        bag.parts.sort_unstable();
+        bag
+    }
+
+    /// The inside pass, where a value is a set of bags. An ambiguous file costs little more than another.
+    fn gather(&self, room: usize) -> Option<Vec<Entry>> {
+        let (mut values, mut work) = (Vec::<Vec<Entry>>::new(), room.saturating_mul(WORK_FOR_AN_ENTRY));
+        for node in self.forest.nodes() {
+            let mut sum = HashMap::<Bag, u64>::new();
+            for edge in node.edges() {
+                let items = [node].into_iter().chain(edge.tails().iter().map(|&tail| self.forest.node(tail as usize)));
+                let own =
+                    self.own_bag(items.map(Node::item), edge.parts().iter().map(|&part| self.places[part as usize]));
+                let mut product = vec![Entry { bag: own, times: 1 }];
+                for tail in edge.tails().iter().map(|&tail| &values[tail as usize]) {
+                    work = work.checked_sub(product.len() * tail.len())?;
+                    let joined = |a: &Entry, b: &Entry| Entry {
+                        bag: a.bag.join(&b.bag),
+                        times: a.times.saturating_mul(b.times),
+                    };
+                    product = product.iter().flat_map(|a| tail.iter().map(move |b| joined(a, b))).collect();
+                }
+                for Entry { bag, times } in product {
+                    let total = sum.entry(bag).or_default();
+                    *total = total.saturating_add(times);
+                }
+            }
+            (sum.len() <= room).then_some(())?;
+            values.push(sum.into_iter().map(|(bag, times)| Entry { bag, times }).collect());
+        }
+        Some(values.pop().unwrap_or_default())
+    }
+
+    /// The smallest derivations if there is a cycle, and else some at random.
+    fn sample(&self) -> Result<Vec<Entry>> {
+        let is_cyclic = self.forest.is_cyclic();
+        let derivations = match is_cyclic {
+            true => self.forest.k_best(&self.scores(|_| -1.0), SAMPLED),
+            false => self.forest.samples(self.forest.scores(), SAMPLED, 0),
+        };
+        let mut seen = HashMap::<Bag, u64>::new();
+        for derivation in
+            derivations.or_else(|error| matches!(error, Error::Diverges { .. }).then(Vec::new).ok_or(error))?
+        {
+            // Chance may bring one derivation twice.
+            let times = seen.entry(self.bag_of(&derivation)).or_default();
+            *times = if is_cyclic { *times + 1 } else { 1 };
+        }
+        Ok(seen.into_iter().map(|(bag, times)| Entry { bag, times }).collect())
     }
 }
