@@ -5,6 +5,7 @@
 //! and [`Beamed`] search any rule file, given a [`Scoring`] that binds its scores and functions by name.
 
 mod em;
+mod pruning;
 mod run;
 mod search;
 pub(crate) mod templates;
@@ -12,6 +13,7 @@ mod update;
 pub(crate) mod weights;
 
 pub use em::{Expectation, Expected, expect, normalize};
+pub use pruning::{Mask, Pruning};
 pub use run::{Best, Observer, Run, Tally, within_limits};
 pub use search::{Beamed, Choice, Cubed, Exact, Fold, OnForest, Outcome, Scoring, Search, Side, Violation};
 pub use templates::{Dropout, Templates};
