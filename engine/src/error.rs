@@ -71,6 +71,8 @@ pub enum Limit {
     Memory,
     /// Items on the agenda for one input.
     Items,
+    /// Levels of nesting in a term that a rule builds.
+    TermDepth,
 }
 
 impl Error {

@@ -67,8 +67,6 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod agenda;
-pub mod beam;
 mod chart;
 mod derivation;
 mod engine;
@@ -76,7 +74,9 @@ mod error;
 pub mod forest;
 mod input;
 pub mod inspect;
+mod join;
 mod limits;
+mod limits_of;
 mod names;
 mod plan;
 mod program;
@@ -91,6 +91,7 @@ pub use derivation::{Derivation, Fact, Step};
 pub use engine::{Batch, Choice, Count, Engine, Executor, Instructions, Marginals, Precision};
 pub use error::{Error, Limit};
 pub use input::{Array, ArrayMut, Float, Function, Input, Relation, Scorer};
+pub use join::beam;
 pub use limits::Limits;
 pub use program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
 pub use rewrite::Complexity;

@@ -12,11 +12,13 @@ pub struct Limits {
     pub memory: usize,
     /// Items that the agenda may derive. 5 million by default.
     pub items: usize,
+    /// How deeply the terms that rules build may nest, which stops a file that builds them without end. 2,500 by default.
+    pub term_depth: usize,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { memory: 2 << 30, items: 5_000_000 }
+        Self { memory: 2 << 30, items: 5_000_000, term_depth: 2500 }
     }
 }
 

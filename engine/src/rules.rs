@@ -116,9 +116,9 @@ impl Rules {
         &self.program().predicates
     }
 
-    /// The predicate with this name.
+    /// The item, score, relation or function with this name.
     pub fn predicate(&self, name: &str) -> Option<&Predicate> {
-        self.predicates().iter().find(|predicate| predicate.name == name)
+        self.predicates().iter().find(|it| it.name == name && it.kind != PredicateKind::Constructor)
     }
 
     /// Its scores, in the order declared.
@@ -163,6 +163,11 @@ impl Rules {
         (0..).map_while(|value| names.member(set, value).map(str::to_owned)).collect()
     }
 
+    /// How many [`members`](Self::members) have names.
+    pub fn member_count(&self, set: &Domain) -> usize {
+        set.members.len().max(self.1.read().member_count(&set.name))
+    }
+
     /// Whether the numbers of its values mean nothing without this `Rules`: it is a term, or an open set with names.
     pub fn is_named(&self, domain: &Domain) -> bool {
         domain.kind == DomainKind::Term || self.1.read().member_count(&domain.name) > 0
@@ -200,6 +205,10 @@ impl Rules {
         let mut rules = self.clone();
         rules.0 = Arc::new(Compiled { name, text, options, warnings: Vec::new(), program, plans: RwLock::default() });
         rules
+    }
+
+    pub(crate) fn names(&self) -> &SharedNames {
+        &self.1
     }
 
     /// Whether both are clones of one compilation.

@@ -18,6 +18,7 @@ const RULE_FILES: &[(&str, &str)] = &rule_files![
     "arc-standard-scan",
     "cky",
     "earley",
+    "ccg",
     "spans",
     "tag-chain",
     "semi-markov",

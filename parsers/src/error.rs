@@ -130,7 +130,11 @@ impl From<semichart::Error> for Error {
         match error {
             semichart::Error::Interrupted => Self::of_kind(ErrorKind::Interrupted, error),
             semichart::Error::Limit { limit, .. } => {
-                let flag = if limit == semichart::Limit::Items { "--max-items" } else { "--max-memory" };
+                let flag = match limit {
+                    semichart::Limit::Items => "--max-items",
+                    semichart::Limit::TermDepth => "--max-term-depth",
+                    _ => "--max-memory",
+                };
                 Self::of_kind(ErrorKind::Limit, error).with_advice(flag)
             }
             _ => Self::new(error),

@@ -17,7 +17,9 @@ static READER: LazyLock<fn(&[u8]) -> Outcome> = LazyLock::new(|| match std::env:
     Ok("conllu") => conllu,
     Ok("brackets") => brackets,
     Ok("grammar") => |bytes| parse_phrases(Grammar::from_nltk("input", &text(bytes)?)?),
-    Ok("scores") => scores,
+    Ok("scores") => |bytes| scores(bytes, "eisner {}"),
+    Ok("names") => |bytes| scores(bytes, "ccg {}"),
+    Ok("tsv") => |bytes| scores(bytes, "ccg lexicon={} --size n=2"),
     Ok("model") => model,
     Ok("forest") => forest,
     other => panic!("READER is {other:?}; see the script `run`"),
@@ -63,11 +65,12 @@ fn parse_phrases(grammar: Grammar) -> Outcome {
 }
 
 /// The readers of scores are reached only through the command.
-fn scores(bytes: &[u8]) -> Outcome {
+fn scores(bytes: &[u8], arguments: &str) -> Outcome {
     let path = std::env::temp_dir().join(format!("semichart-fuzz-{}", std::process::id()));
     std::fs::write(&path, bytes)?;
-    let flags = "semichart infer --best --marginals --threads 1 --max-memory 4 --max-input-size 4 eisner";
-    semichart_parsers::cli::main(flags.split(' ').chain(path.to_str()));
+    let flags = "semichart infer --best --marginals --threads 1 --max-memory 4 --max-input-size 4";
+    let arguments = arguments.replace("{}", &path.to_string_lossy());
+    semichart_parsers::cli::main(flags.split(' ').chain(arguments.split(' ')));
     Ok(std::fs::remove_file(path)?)
 }
 

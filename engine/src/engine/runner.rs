@@ -6,7 +6,7 @@ use crate::forest::{Extractor, Forest};
 use crate::limits::Budget;
 use crate::rewrite::{Rewriter, Rewritten};
 use crate::symbols::{self, Job, SymbolChart};
-use crate::{Derivation, Error, Input, Rules, agenda};
+use crate::{Derivation, DomainKind, Error, Input, Rules, join};
 use std::sync::Arc;
 
 /// The fastest executor that accepts a rule file.
@@ -20,6 +20,10 @@ enum Route {
 
 impl Route {
     fn of(rules: &Rules) -> Self {
+        let mut results = rules.predicates().iter().filter_map(|predicate| predicate.result());
+        if let Some(term) = results.find(|domain| domain.kind() == DomainKind::Term) {
+            return Self::Agenda(format!("`{}` is a term, which no array can be indexed by", term.name()));
+        }
         let Some(dense) = chart::declines(rules) else { return Self::Dense };
         let has_relation =
             rules.predicates().iter().any(|predicate| predicate.kind() == crate::PredicateKind::Relation);
@@ -156,7 +160,7 @@ impl Run<'_> {
                 chart.fill(input, budget, Filling::Boolean, |ways| extractor.forest(input.rules, ways, budget))?
             }
             Runner::Symbols(chart, job) => extractor.forest(input.rules, &chart.fill_best(*job)?, budget),
-            Runner::Agenda => agenda::forest(input, budget),
+            Runner::Agenda => join::forest(input, budget),
         }
     }
 

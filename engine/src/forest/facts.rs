@@ -35,6 +35,11 @@ impl FactTable {
         self.entries.len()
     }
 
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.arguments.clear();
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&self.entries[..]) + size_of_val(&self.arguments[..])
     }

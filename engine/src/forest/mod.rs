@@ -48,7 +48,7 @@ pub(crate) use statistics::{gain_of_part, surprise};
 
 use crate::input::LARGEST_SCORE;
 use crate::limits::Budget;
-use crate::{Engine, Error, Fact, Limits, Rules};
+use crate::{Error, Fact, Limits, Rules};
 use graph::Graph;
 use log_weight::LARGEST_PLAIN_SCORE;
 
@@ -67,7 +67,7 @@ pub struct Forest {
     parts: FactTable,
     /// By part.
     scores: Vec<f64>,
-    budget: Budget,
+    pub(crate) budget: Budget,
 }
 
 impl Forest {
@@ -138,11 +138,6 @@ impl Forest {
     /// Bounds the memory that each question may take, beside the forest itself.
     pub fn set_limits(&mut self, limits: Limits) {
         self.budget.limits = limits;
-    }
-
-    /// Takes on the limits and the interrupt flag of an engine.
-    pub fn set_limits_of(&mut self, engine: &Engine) {
-        self.budget.clone_from(engine.budget());
     }
 
     /// Checks the scores, and says whether plain numbers can sum them. Whether a cycle diverges must not depend on the

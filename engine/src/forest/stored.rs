@@ -2,12 +2,15 @@
 
 use super::{Forest, ForestBuilder, is_score};
 use crate::limits::Budget;
+use crate::names::{Names, Renumbering};
 use crate::{Error, Fact, OptionValue, PredicateId, PredicateKind, RuleId, Rules};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// The bytes are this, the version and a CRC-32 of the rest (both little-endian), and `Stored` in postcard.
 const MAGIC: &[u8; 16] = b"semichart-forest";
-const VERSION: u32 = 1;
+
+/// A forest without names is written in version 1, which lacks the last two kinds of `Setting`.
+const LATEST_VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Stored {
@@ -30,13 +33,18 @@ struct Stored {
 enum Setting {
     Bool(bool),
     Integer(i64),
+    /// The names in the open set that is named beside it.
+    Members(Vec<String>),
+    /// Each is a constructor and then its fields, in the order of their numbers.
+    Terms(Vec<u32>),
 }
 
 impl Forest {
     /// A compact form with a version and a checksum. For any other format, `Forest` implements serde's traits.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let body = postcard::to_stdvec(self).expect("postcard can write any struct of numbers, strings and vectors");
-        [&MAGIC[..], &VERSION.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat()
+        let stored = Stored::new(self);
+        let body = postcard::to_stdvec(&stored).expect("postcard can write any struct of numbers, strings and vectors");
+        [&MAGIC[..], &stored.version.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body].concat()
     }
 
     /// Opens what [`to_bytes`](Self::to_bytes) made. Nodes, edges and parts keep their numbers.
@@ -77,16 +85,18 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 
 fn check_version(version: u32) -> Result<(), Error> {
     match version {
-        VERSION => Ok(()),
+        1..=LATEST_VERSION => Ok(()),
         0 => Err(damaged("it has no format version")),
         _ => Err(Error::Format(format!(
-            "the forest is in the later format {version}, and this release reads format {VERSION}"
+            "the forest is in the later format {version}, and this release reads formats up to {LATEST_VERSION}"
         ))),
     }
 }
 
-fn flatten<'a>(facts: impl Iterator<Item = Fact<'a>>) -> Vec<u32> {
-    facts.flat_map(|fact| [fact.predicate.0].into_iter().chain(fact.arguments.iter().copied())).collect()
+fn names(rules: &Rules, names: &Names, terms: Vec<u32>) -> Vec<(String, Setting)> {
+    let sets = rules.sizes().iter().map(|size| (size.name.clone(), names.members(&size.name)));
+    let sets = sets.filter(|set| !set.1.is_empty()).map(|(set, members)| (set, Setting::Members(members)));
+    sets.chain((!terms.is_empty()).then(|| (String::new(), Setting::Terms(terms)))).collect()
 }
 
 impl Stored {
@@ -109,13 +119,18 @@ impl Stored {
             OptionValue::Bool(value) => Setting::Bool(value),
             OptionValue::Integer(value) => Setting::Integer(value),
         };
+        let options = forest.rules.options().map(|(name, value)| (name.to_owned(), setting(value)));
+        let known = forest.rules.names().read();
+        let mut terms = Renumbering::new(forest.rules.program(), &known);
+        let (items, parts) = (terms.flatten(forest.items.iter()), terms.flatten(forest.parts()));
+        let names = names(&forest.rules, &known, terms.finish());
         Self {
-            version: VERSION,
+            version: if names.is_empty() { 1 } else { LATEST_VERSION },
             name: forest.rules.name().to_owned(),
             text: forest.rules.text().to_owned(),
-            options: forest.rules.options().map(|(name, value)| (name.to_owned(), setting(value))).collect(),
-            items: flatten(forest.items.iter()),
-            parts: flatten(forest.parts()),
+            options: options.chain(names).collect(),
+            items,
+            parts,
             scores: forest.scores.iter().map(|&score| Some(score).filter(|score| score.is_finite())).collect(),
             edges,
             non_local,
@@ -127,8 +142,18 @@ impl Stored {
             self.options.iter().fold(Rules::parse(&self.name, &self.text), |rules, (name, setting)| match *setting {
                 Setting::Bool(value) => rules?.with_option(name, OptionValue::Bool(value)),
                 Setting::Integer(value) => rules?.with_option(name, OptionValue::Integer(value)),
+                Setting::Members(_) | Setting::Terms(_) => rules,
             });
-        rules.map_err(|error| damaged(format!("its rule file does not compile: {}", error.message())))
+        let mut rules =
+            rules.map_err(|error| damaged(format!("its rule file does not compile: {}", error.message())))?;
+        for (name, setting) in &self.options {
+            match setting {
+                Setting::Members(members) => rules = rules.with_members(name, members).map_err(damaged)?,
+                Setting::Terms(terms) => build_terms(&rules, terms).ok_or_else(|| damaged("a term is malformed"))?,
+                Setting::Bool(_) | Setting::Integer(_) => {}
+            }
+        }
+        Ok(rules)
     }
 
     fn open(self) -> Result<Forest, Error> {
@@ -141,6 +166,9 @@ impl Stored {
             parts.filter(|parts| parts.len() == self.scores.len()).ok_or_else(|| damaged("a part is malformed"))?;
         if items.last().is_some_and(|item| item.predicate != PredicateId::GOAL) {
             return Err(damaged("its last item is not the goal"));
+        }
+        if !items.iter().chain(&parts).all(|&fact| rules.names().read().has_terms_of(rules.program(), fact)) {
+            return Err(damaged("it lacks a term that it uses"));
         }
         if !self.non_local.iter().all(|&score| is_score(score.abs())) {
             return Err(damaged("a non-local score is not finite"));
@@ -172,6 +200,11 @@ fn read_facts<'a>(rules: &Rules, mut numbers: &'a [u32], kinds: &[PredicateKind]
         facts.push(Fact { predicate: predicate.id, arguments: numbers.split_off(..predicate.parameters.len())? });
     }
     Some(facts)
+}
+
+fn build_terms(rules: &Rules, numbers: &[u32]) -> Option<()> {
+    let terms = read_facts(rules, numbers, &[PredicateKind::Constructor])?;
+    terms.iter().try_for_each(|term| rules.build_term(term.predicate, term.arguments).ok().map(drop))
 }
 
 struct StoredEdge<'a> {

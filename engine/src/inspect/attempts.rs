@@ -1,13 +1,16 @@
 //! The search for the values of a rule's variables that come closest to deriving an item.
 
-use super::notation::{Notation, member};
-use super::why_not::{Derivable, RuleFailure};
+use super::derivable::Derivable;
+use super::notation::Notation;
 use crate::input::Source;
-use crate::program::{Atom, Call, Condition, Domain, DomainKind, Linear, PredicateKind};
+use crate::program::{Atom, Call, Condition, Domain, DomainKind, Linear, PredicateKind, RuleId};
 use std::cmp::Ordering;
 
 /// The search tries no more values than this for one rule, and says so if it had to stop.
 const MOST_STEPS: usize = 20_000_000;
+
+/// Building a term counts as this many steps, since it takes memory.
+const STEPS_PER_TERM: usize = 20;
 
 /// No more attempts of one kind are kept.
 const MOST_KEPT: usize = 4;
@@ -53,6 +56,21 @@ pub struct Attempt {
     pub obstacles: Vec<Obstacle>,
 }
 
+/// How close one rule comes to deriving an item.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RuleFailure {
+    /// The rule.
+    pub rule: RuleId,
+    /// Those that only operands stop, then those that only guards stop; failing both, those that both stop.
+    /// Of each kind, only those with the fewest obstacles are here. With none, the rule's head cannot match the item.
+    pub attempts: Vec<Attempt>,
+    /// How many more attempts come as close.
+    pub others: usize,
+    /// False if there were too many values to try them all.
+    pub is_complete: bool,
+}
+
 #[derive(Clone, Copy)]
 enum Check<'a> {
     /// Values that fail these two are no attempt at all.
@@ -86,6 +104,8 @@ struct Search<'a> {
     slots: Vec<i64>,
     /// `checks[k]` can be made once the first `k` variables have values.
     checks: Vec<Vec<Check<'a>>>,
+    /// By slot, the value that a term in the item gives it.
+    matched: Vec<Option<u32>>,
     failed: Vec<Check<'a>>,
     closest: [Closest; 3],
     steps: usize,
@@ -102,9 +122,11 @@ pub(super) fn closest<'a>(derivable: &'a Derivable<'a>, notation: Notation<'a>, 
     let mut checks = vec![Vec::new(); rule.variables.len() + 1];
     all.for_each(|check| checks[check.slots_needed().saturating_sub(sizes.len())].push(check));
     let slots = sizes.iter().copied().chain(rule.variables.iter().map(|_| 0)).collect();
-    let mut search =
-        Search { derivable, notation, slots, checks, failed: Vec::new(), closest: Default::default(), steps: 0 };
-    search.extend(0);
+    let (matched, failed, closest) = (vec![None; sizes.len() + rule.variables.len()], Vec::new(), Default::default());
+    let mut search = Search { derivable, notation, slots, checks, matched, failed, closest, steps: 0 };
+    if rule.head.arguments.iter().zip(wanted).all(|(form, value)| value.is_none_or(|it| search.take_apart(form, it))) {
+        search.extend(0);
+    }
     let is_complete = search.steps <= MOST_STEPS;
     let kinds = if search.has_simple_attempt() { &search.closest[..BOTH] } else { &search.closest[BOTH..] };
     let attempts = kinds.iter().flat_map(|closest| closest.kept.clone()).collect();
@@ -148,6 +170,25 @@ fn holds(condition: &Condition, slots: &[i64]) -> bool {
 }
 
 impl Search<'_> {
+    /// Gives values to the variables of a term in the head. False if the item's term has another shape.
+    fn take_apart(&mut self, form: &Linear, value: u32) -> bool {
+        let Notation { program, rule } = self.notation;
+        let is_constructor =
+            |call: &&Call| program.predicate(call.function.predicate).kind == PredicateKind::Constructor;
+        let Some(call) = rule.calls.iter().filter(is_constructor).find(|call| call.result == *form) else {
+            return true;
+        };
+        let term = self.derivable.rules.term(value).filter(|term| term.0 == call.function.predicate);
+        term.is_some_and(|(_, fields)| {
+            call.function.arguments.iter().zip(fields).all(|(form, field)| {
+                if let Some((slot, 0)) = form.as_shifted_slot() {
+                    self.matched[slot] = Some(field);
+                }
+                self.take_apart(form, field)
+            })
+        })
+    }
+
     /// Goes on from values for the first `known` variables. It recurses once for each variable of the rule.
     fn extend(&mut self, known: usize) {
         self.steps += 1;
@@ -168,11 +209,18 @@ impl Search<'_> {
             match (self.forced(variable, slot), self.notation.rule.variables[variable].kind) {
                 (Some(value), _) => Box::new(std::iter::once(value)),
                 (None, DomainKind::State) => Box::new(self.derivable.states.iter().map(|&state| state.into())),
+                (None, DomainKind::Term) => {
+                    let terms = self.notation.domain(slot).and_then(|domain| self.derivable.terms.get(&domain.name));
+                    Box::new(terms.into_iter().flatten().map(|&term| term.into()))
+                }
                 (None, _) => Box::new(self.range(slot)),
             };
         for value in values {
             if self.steps > MOST_STEPS {
                 return;
+            }
+            if self.notation.rule.variables[variable].kind == DomainKind::Term && self.notation.is_computed(slot) {
+                self.steps += STEPS_PER_TERM;
             }
             self.slots[slot] = value;
             self.extend(variable + 1);
@@ -181,11 +229,12 @@ impl Search<'_> {
 
     /// The one value that the head or a call leaves for a variable.
     fn forced(&self, variable: usize, slot: usize) -> Option<i64> {
-        self.checks[variable + 1].iter().find_map(|check| match check {
+        let by_checks = self.checks[variable + 1].iter().find_map(|check| match check {
             Check::Head(form, value) => Some(form.offset(-i64::from(*value)).solve(slot)?.value(&self.slots)),
             Check::Call(call) if call.result.coefficient(slot) != 0 => Some(self.call(&call.function).unwrap_or(0)),
             _ => None,
-        })
+        });
+        self.matched[slot].map(i64::from).or(by_checks)
     }
 
     /// The values that keep one of the variable's arguments in range, or a generous guess if it is in guards alone.
@@ -222,10 +271,8 @@ impl Search<'_> {
         let arguments = self.arguments(function)?;
         match self.derivable.input.source(function.predicate) {
             Source::Function(callback) => callback.call(&arguments).map(i64::from),
-            _ => {
-                let result = self.notation.program.predicate(function.predicate).result.as_ref()?;
-                Some(self.bounds(result).map_or(0, |bounds| bounds.0))
-            }
+            _ if self.notation.program.predicate(function.predicate).kind == PredicateKind::Function => Some(0),
+            _ => self.derivable.rules.build_term(function.predicate, &arguments).ok().map(i64::from),
         }
     }
 
@@ -287,7 +334,8 @@ impl Search<'_> {
         let notation = self.notation;
         let slots = notation.program.sizes.len()..self.slots.len();
         let named = slots.filter(|&slot| !notation.is_computed(slot) && notation.name(slot) != "_");
-        let values = named.map(|slot| (notation.name(slot).to_owned(), notation.value(slot, self.slots[slot])));
+        let values =
+            named.map(|slot| (notation.name(slot).to_owned(), self.written(notation.domain(slot), self.slots[slot])));
         Attempt {
             values: values.collect(),
             obstacles: self.failed.iter().filter_map(|&check| self.obstacle(check)).collect(),
@@ -315,6 +363,15 @@ impl Search<'_> {
     fn describe(&self, atom: &Atom) -> String {
         let predicate = self.notation.program.predicate(atom.predicate);
         let arguments = atom.arguments.iter().zip(&predicate.parameters);
-        predicate.applied_to(arguments.map(|(form, parameter)| member(&parameter.domain, form.value(&self.slots))))
+        predicate.applied_to(
+            arguments.map(|(form, parameter)| self.written(Some(&parameter.domain), form.value(&self.slots))),
+        )
+    }
+
+    fn written(&self, domain: Option<&Domain>, value: i64) -> String {
+        let names = self.derivable.rules.names().read();
+        let written =
+            domain.zip(value.try_into().ok()).map(|(it, value)| names.written(self.notation.program, it, value));
+        written.unwrap_or_else(|| value.to_string())
     }
 }

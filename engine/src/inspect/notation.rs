@@ -37,10 +37,14 @@ impl<'a> Notation<'a> {
         })
     }
 
-    /// A value of a variable, by name if it is a member of a set.
-    pub fn value(self, slot: usize, value: i64) -> String {
-        let domain = self.arguments().find(|argument| argument.0.as_shifted_slot() == Some((slot, 0)));
-        domain.map_or_else(|| value.to_string(), |(_, domain)| member(domain, value))
+    /// The type of an argument that the variable is the whole of.
+    pub fn domain(self, slot: usize) -> Option<&'a Domain> {
+        self.arguments().find(|argument| argument.0.as_shifted_slot() == Some((slot, 0))).map(|argument| argument.1)
+    }
+
+    /// A constant that a variable is compared with.
+    fn value(self, slot: usize, value: i64) -> String {
+        self.domain(slot).map_or_else(|| value.to_string(), |domain| domain.constant(value, &self.program.predicates))
     }
 
     fn form(self, form: &Linear) -> String {
@@ -50,7 +54,9 @@ impl<'a> Notation<'a> {
     pub fn atom(self, atom: &Atom) -> String {
         let predicate = self.program.predicate(atom.predicate);
         predicate.applied_to(atom.arguments.iter().zip(&predicate.parameters).map(|(argument, parameter)| {
-            argument.as_constant().map_or_else(|| self.form(argument), |value| member(&parameter.domain, value))
+            argument
+                .as_constant()
+                .map_or_else(|| self.form(argument), |value| parameter.domain.constant(value, &self.program.predicates))
         }))
     }
 
@@ -111,9 +117,4 @@ impl<'a> Notation<'a> {
         };
         format!("{} {sign} {right}", self.form(&left))
     }
-}
-
-pub(super) fn member(domain: &Domain, value: i64) -> String {
-    let named = usize::try_from(value).ok().and_then(|index| domain.members.get(index));
-    named.cloned().unwrap_or_else(|| value.to_string())
 }

@@ -1,37 +1,11 @@
 //! Why an item was not derived.
 
-use super::attempts::{self, Attempt};
+use super::attempts::{self, RuleFailure};
+use super::derivable::Derivable;
 use super::notation::Notation;
-use crate::input::Source;
-use crate::limits::Budget;
-use crate::program::{DomainKind, Parameter, Predicate, PredicateKind, suggest};
-use crate::{Error, Fact, Input, Limits, PredicateId, RuleId};
-use hashbrown::HashMap;
-use std::collections::BTreeSet;
-
-/// Every item that the rules derive from one input, whether the goal uses it or not.
-///
-/// ```
-/// use semichart::inspect::{Derivable, Explanation};
-/// use semichart::{Input, Limits, Rules};
-///
-/// let rules = Rules::parse("steps", "
-///     size n.  range Place = 0..n.  item reach(place: Place).
-///     reach(0).
-///     reach(i + 1) :- reach(i) if i <= 1.
-///     goal :- reach(n).")?;
-/// let input = Input::new(&rules).size("n", 3);
-/// let Explanation::Stopped(failures) = Derivable::new(&input, Limits::default())?.why_not("reach(3)")? else { panic!() };
-/// assert_eq!(failures[1].attempts[0].obstacles[0].to_string(), "the guard `i <= 1` is false");
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-pub struct Derivable<'a> {
-    pub(super) input: &'a Input<'a>,
-    /// Each derived item, with a weight of 0, and each tuple of a relation.
-    facts: HashMap<(PredicateId, Vec<u32>), f64>,
-    /// The values that states are seen to take.
-    pub(super) states: BTreeSet<u32>,
-}
+use crate::Error;
+use crate::names::Unknown;
+use crate::program::{Parameter, Predicate, PredicateKind, suggest};
 
 /// The answer to "why not?".
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,51 +19,7 @@ pub enum Explanation {
     Stopped(Vec<RuleFailure>),
 }
 
-/// How close one rule comes to deriving an item.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct RuleFailure {
-    /// The rule.
-    pub rule: RuleId,
-    /// Those that only operands stop, then those that only guards stop; failing both, those that both stop.
-    /// Of each kind, only those with the fewest obstacles are here. With none, the rule's head cannot match the item.
-    pub attempts: Vec<Attempt>,
-    /// How many more attempts come as close.
-    pub others: usize,
-    /// False if there were too many values to try them all.
-    pub is_complete: bool,
-}
-
 impl<'a> Derivable<'a> {
-    /// Derives every item, on the agenda.
-    pub fn new(input: &'a Input<'a>, limits: Limits) -> Result<Self, Error> {
-        input.validate()?;
-        let mut this = Self { input, facts: HashMap::new(), states: BTreeSet::from([0]) };
-        crate::agenda::derivable(input, &Budget { limits, interrupt: None }, &mut |item| this.add(item, 0.0))?;
-        for predicate in input.rules.predicates() {
-            if let Source::Relation(relation) = input.source(predicate.id) {
-                relation
-                    .tuples()
-                    .for_each(|(arguments, weight)| this.add(Fact { predicate: predicate.id, arguments }, weight));
-            }
-        }
-        Ok(this)
-    }
-
-    fn add(&mut self, fact: Fact<'_>, weight: f64) {
-        let arguments = self.input.program().predicate(fact.predicate).parameters.iter().zip(fact.arguments);
-        self.states.extend(arguments.filter(|pair| pair.0.domain.kind == DomainKind::State).map(|pair| pair.1));
-        self.facts.insert((fact.predicate, fact.arguments.to_vec()), weight);
-    }
-
-    /// `None` for an item that is not derived, or a tuple that is not listed.
-    pub(super) fn weight(&self, predicate: PredicateId, arguments: Vec<u32>) -> Option<f64> {
-        match self.input.program().predicate(predicate).kind {
-            PredicateKind::Score => Some(self.input.score(predicate, &arguments)),
-            _ => self.facts.get(&(predicate, arguments)).copied(),
-        }
-    }
-
     /// Explains an item written as in a rule file, such as `open(0, 2)`. An argument `_` stands for any value.
     pub fn why_not(&self, item: &str) -> Result<Explanation, Error> {
         let (predicate, wanted) = self.read_item(item).map_err(Error::Input)?;
@@ -120,34 +50,40 @@ impl<'a> Derivable<'a> {
 
     fn read_item(&self, text: &str) -> Result<(&'a Predicate, Vec<Option<u32>>), String> {
         let text = text.trim().trim_end_matches('.');
-        let (name, arguments) = text.strip_suffix(')').and_then(|text| text.split_once('(')).unwrap_or((text, ""));
+        let (name, mut rest) = text.strip_suffix(')').and_then(|text| text.split_once('(')).unwrap_or((text, ""));
         let items = self.input.rules.predicates().iter().filter(|predicate| predicate.kind == PredicateKind::Item);
         let predicate = items.clone().find(|item| item.name == name.trim()).ok_or_else(|| {
             let near = suggest(name, items.clone().map(Predicate::name)).map(|near| format!("did you mean `{near}`?"));
             let all = || format!("its items are {}", items.map(Predicate::to_string).collect::<Vec<_>>().join(", "));
             format!("{} has no item `{name}`; {}", self.input.rules.name(), near.unwrap_or_else(all))
         })?;
-        let arguments: Vec<_> = arguments.split_terminator(',').map(str::trim).collect();
-        if arguments.len() != predicate.parameters.len() {
-            return Err(format!("`{text}` has the wrong number of arguments for `{predicate}`"));
+        let miscounted = || format!("`{text}` has the wrong number of arguments for `{predicate}`");
+        let mut values = Vec::new();
+        for parameter in &predicate.parameters {
+            if rest.trim().is_empty() {
+                return Err(miscounted());
+            }
+            values.push(self.read_argument(&mut rest, parameter)?);
+            rest = rest.trim().strip_prefix(',').or(rest.trim().is_empty().then_some("")).ok_or_else(miscounted)?;
         }
-        let values =
-            arguments.iter().zip(&predicate.parameters).map(|(text, parameter)| self.read_argument(text, parameter));
-        Ok((predicate, values.collect::<Result<_, _>>()?))
+        if rest.trim().is_empty() { Ok((predicate, values)) } else { Err(miscounted()) }
     }
 
-    fn read_argument(&self, text: &str, parameter: &Parameter) -> Result<Option<u32>, String> {
-        let member = parameter.domain.members.iter().position(|member| member == text).map(|member| member as u32);
-        let size = self
-            .input
-            .rules
-            .sizes()
-            .iter()
-            .position(|size| size.name == text)
-            .map(|slot| self.input.sizes[slot] as u32);
-        match member.or(size).or(text.parse().ok()) {
-            None if text != "_" => {
-                Err(format!("`{text}` is no value for `{}`; write a number, a set's member or `_`", parameter.name))
+    /// Reads one argument from the start of `text`, and leaves what follows it.
+    fn read_argument(&self, text: &mut &str, parameter: &Parameter) -> Result<Option<u32>, String> {
+        let (word, rest) = text.split_at(text.find(',').unwrap_or(text.len()));
+        let (word, domain) = (word.trim(), &parameter.domain);
+        let size =
+            self.rules.sizes().iter().position(|size| size.name == word).map(|slot| self.input.sizes[slot] as u32);
+        let is_named = self.rules.is_named(domain) || domain.members.iter().any(|member| member == word);
+        if is_named && word != "_" {
+            let value = self.rules.names().write().read(self.input.program(), domain, text, Unknown::Refuse);
+            return value.map(Some).map_err(|cause| format!("in `{}`, {cause}", parameter.name));
+        }
+        *text = rest;
+        match size.or(word.parse().ok()) {
+            None if word != "_" => {
+                Err(format!("`{word}` is no value for `{}`; write a number, a set's member or `_`", parameter.name))
             }
             value => Ok(value),
         }

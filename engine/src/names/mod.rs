@@ -3,11 +3,14 @@
 //! Both tables only grow, so a number keeps its meaning from one question to the next.
 
 mod interner;
+mod renumbering;
 mod text;
 
+pub(crate) use renumbering::Renumbering;
 pub(crate) use text::Unknown;
 
-use crate::program::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Program};
+use crate::Fact;
+use crate::program::{Domain, DomainKind, Parameter, Predicate, PredicateId, Program, constant_terms};
 use interner::Interner;
 use smallvec::SmallVec;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
@@ -69,8 +72,7 @@ impl Names {
     /// The constructors without fields come first, in the order declared, so that rules can take them as constants.
     pub fn new(program: &Program) -> Self {
         let mut names = Self::default();
-        let constructors = program.predicates.iter().filter(|predicate| predicate.kind == PredicateKind::Constructor);
-        for constant in constructors.filter(|constructor| constructor.parameters.is_empty()) {
+        for constant in constant_terms(&program.predicates) {
             names.build(constant, &[]);
         }
         names
@@ -108,6 +110,12 @@ impl Names {
         self.set(set).map_or(0, |members| members.names.len())
     }
 
+    /// The names in an open set.
+    pub fn members(&self, set: &str) -> Vec<String> {
+        let names = (0..).map_while(|member| self.set(set)?.names.get(member));
+        names.map(|name| String::from_utf8_lossy(name).into_owned()).collect()
+    }
+
     /// The name of a set's member, from the rule file or from an input.
     pub fn member<'a>(&'a self, set: &'a Domain, value: u32) -> Option<&'a str> {
         let given = || str::from_utf8(self.set(&set.name)?.names.get(value)?).ok();
@@ -134,13 +142,19 @@ impl Names {
 
     /// [`build`](Self::build), for fields that come from outside.
     pub fn build_checked(&mut self, program: &Program, constructor: &Predicate, fields: &[u32]) -> Result<u32, String> {
-        let fits = |(parameter, &field): (&Parameter, &u32)| {
-            parameter.domain.kind != DomainKind::Term || self.is_term_of(program, &parameter.domain, field)
-        };
-        if fields.len() != constructor.parameters.len() || !constructor.parameters.iter().zip(fields).all(fits) {
+        let term = Fact { predicate: constructor.id, arguments: fields };
+        if fields.len() != constructor.parameters.len() || !self.has_terms_of(program, term) {
             return Err(format!("{fields:?} are no fields for `{constructor}`"));
         }
         Ok(self.build(constructor, fields))
+    }
+
+    /// Whether each argument that should be a term is one, of the right type.
+    pub fn has_terms_of(&self, program: &Program, fact: Fact<'_>) -> bool {
+        let domains = program.predicate(fact.predicate).parameters.iter().map(Parameter::domain);
+        domains
+            .zip(fact.arguments)
+            .all(|(it, &value)| it.kind != DomainKind::Term || self.is_term_of(program, it, value))
     }
 
     pub fn is_term_of(&self, program: &Program, domain: &Domain, number: u32) -> bool {

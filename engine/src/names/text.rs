@@ -12,7 +12,6 @@ const LONGEST_SPELLING: usize = 1 << 20;
 pub(crate) enum Unknown {
     /// The set gains it, unless its members were listed.
     Add,
-    #[allow(dead_code)]
     Refuse,
 }
 

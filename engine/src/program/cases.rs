@@ -1,6 +1,6 @@
 //! Rules to clauses: `or` and `!=` become disjoint cases, and equalities are substituted away.
 
-use super::{Atom, Clause, Condition, DomainKind, Linear, Loops, PredicateKind, Program, Rule, feasible};
+use super::{Atom, Call, Clause, Condition, DomainKind, Linear, Loops, PredicateKind, Program, Rule, feasible};
 use crate::syntax::{Problem, suggest};
 
 const MOST_CASES: usize = 256;
@@ -162,7 +162,7 @@ fn solved_variable(guards: &[Linear], sizes: usize) -> Option<(usize, Linear)> {
 /// Gives each variable bounds in terms of the sizes alone, which loops can always fall back on.
 fn bound_variables(program: &Program, rule: &Rule, clause: &mut Clause) -> Result<(), Problem> {
     let slots = program.variable_slots(clause);
-    for (slot, variable) in slots.clone().zip(&clause.variables).filter(|pair| pair.1.kind != DomainKind::State) {
+    for (slot, variable) in slots.clone().zip(&clause.variables).filter(|pair| pair.1.kind.is_bounded()) {
         let order: Vec<_> = [slot].into_iter().chain(slots.clone().filter(|&other| other != slot)).collect();
         let outermost = Loops::new(&clause.guards, &order).levels.swap_remove(0);
         if !outermost.is_bounded() {
@@ -191,7 +191,7 @@ fn bound_variables(program: &Program, rule: &Rule, clause: &mut Clause) -> Resul
     Ok(())
 }
 
-/// Puts each call after those that compute its arguments, and checks that every state comes from somewhere.
+/// Puts each call after those that compute its arguments, and checks that every state and term comes from somewhere.
 fn order_calls(program: &Program, rule: &Rule, clause: &mut Clause) -> Result<(), Problem> {
     let matched =
         clause.body.iter().filter(|operand| program.predicate(operand.atom.predicate).kind != PredicateKind::Score);
@@ -199,21 +199,33 @@ fn order_calls(program: &Program, rule: &Rule, clause: &mut Clause) -> Result<()
     let mut unknown: Vec<_> =
         program.variable_slots(clause).filter(|&slot| !matched.iter().any(|atom| atom.mentions(slot))).collect();
     let variable = |slot: usize| &clause.variables[slot - program.sizes.len()];
-    let is_state = |slot: usize| variable(slot).kind == DomainKind::State;
+    let is_opaque = |slot: usize| !variable(slot).kind.is_bounded();
     let mut pending = std::mem::take(&mut clause.calls);
     let mut ordered = Vec::new();
     loop {
+        let can_unpack = |call: &Call| {
+            program.predicate(call.function.predicate).kind == PredicateKind::Constructor
+                && unknown.iter().all(|&slot| call.result.coefficient(slot) == 0)
+        };
+        if let Some(next) = pending.iter().position(can_unpack) {
+            unknown.retain(|&slot| !pending[next].function.mentions(slot));
+            ordered.push(pending.remove(next));
+            continue;
+        }
         let ready = |blocks: &dyn Fn(usize) -> bool| {
             pending.iter().position(|call| !unknown.iter().any(|&slot| call.function.mentions(slot) && blocks(slot)))
         };
-        let is_awaited = |slot| is_state(slot) || pending.iter().any(|call| call.result.coefficient(slot) != 0);
-        let Some(next) = ready(&is_awaited).or_else(|| ready(&is_state)) else { break };
+        let is_awaited = |slot| is_opaque(slot) || pending.iter().any(|call| call.result.coefficient(slot) != 0);
+        let Some(next) = ready(&is_awaited).or_else(|| ready(&is_opaque)) else { break };
         let call = pending.remove(next);
         unknown.retain(|&slot| call.result.coefficient(slot) == 0);
         ordered.push(call);
     }
-    if let Some(&slot) = unknown.iter().find(|&&slot| is_state(slot)) {
-        let help = "a state cannot be enumerated: take it from an item in the body, or from a function";
+    if let Some(&slot) = unknown.iter().find(|&&slot| is_opaque(slot)) {
+        let help = match variable(slot).kind {
+            DomainKind::Term => "a term cannot be enumerated: take it from an item or a relation in the body",
+            _ => "a state cannot be enumerated: take it from an item in the body, or from a function",
+        };
         return Err(Problem::new(rule.span, format!("the variable `{}` is unbounded", variable(slot).name), help));
     }
     clause.calls = ordered;

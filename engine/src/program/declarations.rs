@@ -1,7 +1,6 @@
 //! What each name in a rule file stands for.
 
-use super::lower::constant_expression;
-use super::{Domain, DomainKind, Linear, Parameter, Predicate, PredicateId, PredicateKind, Size};
+use super::{Domain, DomainKind, Linear, Parameter, Predicate, PredicateId, PredicateKind, Size, constant_terms};
 use crate::syntax::{Expression, Name, OptionValue, Problem, Signature, Span, Statement, suggest};
 use hashbrown::HashMap;
 
@@ -18,7 +17,7 @@ pub(super) enum Constant<'a> {
     Member { set: &'a str, value: i64 },
 }
 
-/// Constants, types and predicates each have a name space of their own.
+/// Constants, types, predicates and the constructors of each term have a name space of their own.
 #[derive(Default)]
 pub(super) struct Scope<'a> {
     pub sizes: Vec<Size>,
@@ -43,8 +42,12 @@ pub(super) fn unknown<'n>(
 }
 
 impl<'a> Scope<'a> {
-    /// Declarations may come in any order, so each kind is read in a pass of its own.
-    pub fn declare(statements: &[Statement<'a>], settings: &[(String, OptionValue)]) -> Result<Self, Problem> {
+    /// Declarations may come in any order, so each kind is read in a pass of its own. `evaluate` gives the ends of a range.
+    pub fn declare(
+        statements: &[Statement<'a>],
+        settings: &[(String, OptionValue)],
+        evaluate: impl Fn(&Self, &Expression<'a>) -> Result<Linear, Problem>,
+    ) -> Result<Self, Problem> {
         let mut scope = Self::default();
         scope.add_predicate("goal", PredicateKind::Item, Span::default());
         for statement in statements {
@@ -56,8 +59,11 @@ impl<'a> Scope<'a> {
         }
         for statement in statements {
             match statement {
-                Statement::Range(name, first, last) => scope.declare_range(*name, first, last)?,
+                Statement::Range(name, first, last) => {
+                    scope.declare_range(*name, first.span, (evaluate(&scope, first)?, evaluate(&scope, last)?))?
+                }
                 Statement::Set(name, members) => scope.declare_set(*name, members)?,
+                Statement::Term(name, _) => scope.add_domain(*name, DomainKind::Term, None, &[])?,
                 Statement::State(name) => scope.add_domain(*name, DomainKind::State, None, &[])?,
                 _ => {}
             }
@@ -68,8 +74,12 @@ impl<'a> Scope<'a> {
             }
         }
         for statement in statements {
-            if let Statement::Beam { items, step } = statement {
-                items.iter().try_for_each(|&item| scope.declare_beam(item, *step))?;
+            match statement {
+                Statement::Beam { items, step } => {
+                    items.iter().try_for_each(|&item| scope.declare_beam(item, *step))?
+                }
+                Statement::Term(_, forms) => forms.iter().try_for_each(|form| scope.declare_predicate(form))?,
+                _ => {}
             }
         }
         Ok(scope)
@@ -132,11 +142,10 @@ impl<'a> Scope<'a> {
         Ok(())
     }
 
-    fn declare_range(&mut self, name: Name<'a>, first: &Expression<'a>, last: &Expression<'a>) -> Result<(), Problem> {
-        let bounds = (constant_expression(self, first)?, constant_expression(self, last)?);
+    fn declare_range(&mut self, name: Name<'a>, start: Span, bounds: (Linear, Linear)) -> Result<(), Problem> {
         if bounds.0.constant < 0 || bounds.0.terms().any(|(_, coefficient)| coefficient < 0) {
             let help = "arguments index arrays, so start it at 0 or above";
-            return Err(Problem::new(first.span, format!("the range `{}` can start below 0", name.text), help));
+            return Err(Problem::new(start, format!("the range `{}` can start below 0", name.text), help));
         }
         let kind = if bounds.1.as_constant().is_some() { DomainKind::Counter } else { DomainKind::Position };
         self.add_domain(name, kind, Some(bounds), &[])
@@ -177,14 +186,18 @@ impl<'a> Scope<'a> {
     }
 
     fn declare_predicate(&mut self, signature: &Signature<'a>) -> Result<(), Problem> {
-        use PredicateKind::{Function, Item, Relation, Score};
+        use PredicateKind::{Constructor, Function, Item, Relation, Score};
         let name = signature.name;
-        let kind =
-            [Score, Relation, Function].into_iter().find(|kind| kind.keyword() == signature.keyword).unwrap_or(Item);
+        let kinds = [Score, Relation, Function, Constructor];
+        let kind = kinds.into_iter().find(|kind| kind.keyword() == signature.keyword).unwrap_or(Item);
+        let term = signature.result.filter(|_| kind == Constructor);
+        let is_rival =
+            |other: &Predicate| other.name == name.text && term.is_none_or(|term| other.constructs(term.text));
+        let has_value = matches!(kind, Function | Constructor);
         let refuse = |message: String, help: &str| Err(Problem::new(name.span, message, help));
-        if name.text == "goal" || (kind == Function && BUILT_IN_FUNCTIONS.contains(&name.text)) {
+        if (name.text == "goal" && term.is_none()) || (has_value && BUILT_IN_FUNCTIONS.contains(&name.text)) {
             return refuse(format!("`{}` is built in", name.text), "remove this declaration, or choose another name");
-        } else if self.predicates.iter().any(|predicate| predicate.name == name.text) {
+        } else if self.predicates.iter().any(is_rival) {
             return Err(declared_twice(name));
         } else if signature.parameters.len() > MOST_PARAMETERS {
             return refuse(format!("more than {MOST_PARAMETERS} arguments"), "fold some of them into a `state`");
@@ -195,21 +208,22 @@ impl<'a> Scope<'a> {
             );
         } else if signature.optional && matches!(kind, Item | Function) {
             return refuse("only a score or a relation can be optional".into(), "remove `optional`");
-        } else if signature.result.is_some() != (kind == Function) {
+        } else if signature.result.is_some() != has_value {
             let help = "write `function f(x: Type): Type.`, or `score f(x: Type).`";
             return refuse("a function has a result type, and nothing else has one".into(), help);
         }
         let mut parameters: Vec<Parameter> = Vec::new();
         for &[parameter, domain] in &signature.parameters {
-            if parameters.iter().any(|earlier| earlier.name == parameter.text) {
+            let is_named = parameter.span != domain.span;
+            if is_named && parameters.iter().any(|earlier| earlier.name == parameter.text) {
                 return Err(declared_twice(parameter));
             }
             parameters.push(Parameter { name: parameter.text.to_owned(), domain: self.domain(domain)? });
         }
         let result = signature.result.map(|domain| self.domain(domain)).transpose()?;
         let predicate = self.add_predicate(name.text, kind, name.span);
-        predicate.optional =
-            signature.optional || result.as_ref().is_some_and(|domain| domain.kind == DomainKind::State);
+        let makes_state = result.as_ref().is_some_and(|domain| domain.kind == DomainKind::State);
+        predicate.optional = signature.optional || makes_state || kind == Constructor;
         (predicate.parameters, predicate.result) = (parameters, result);
         Ok(())
     }
@@ -233,17 +247,29 @@ impl<'a> Scope<'a> {
 
     /// `what` is the kind of predicate that an error should call it.
     pub fn predicate(&self, name: Name<'_>, what: &str) -> Result<&Predicate, Problem> {
-        self.predicates.iter().find(|predicate| predicate.name == name.text).ok_or_else(|| {
+        let declared = self.predicates.iter().filter(|predicate| predicate.kind != PredicateKind::Constructor);
+        declared.clone().find(|predicate| predicate.name == name.text).ok_or_else(|| {
             let keyword = what.split(' ').next().unwrap_or(what);
             let declare = format!("declare it, as in `{keyword} {}(head: Node, ...).`", name.text);
-            unknown(name, what, self.predicates.iter().map(Predicate::name), declare)
+            unknown(name, what, declared.map(Predicate::name), declare)
         })
+    }
+
+    /// The constructors with this name, which are of different terms.
+    pub fn constructors(&self, name: &str) -> impl Iterator<Item = &Predicate> {
+        self.predicates.iter().filter(move |it| it.kind == PredicateKind::Constructor && it.name == name)
+    }
+
+    /// The term that a constructor without fields stands for.
+    pub fn constant_term(&self, constructor: &Predicate) -> Linear {
+        Linear::constant(constant_terms(&self.predicates).take_while(|other| other.id != constructor.id).count() as i64)
     }
 
     pub fn check_swaps(&self, swaps: &[[Name<'_>; 2]]) -> Result<(), Problem> {
         let mut seen = Vec::new();
         for &name in swaps.iter().flatten() {
-            if !matches!(self.constants.get(name.text), Some(Constant::Member { .. })) {
+            let is_member = matches!(self.constants.get(name.text), Some(Constant::Member { .. }));
+            if !is_member && self.constructors(name.text).next().is_none() {
                 self.predicate(name, "item or set member")?;
             }
             if seen.contains(&name.text) {

@@ -8,7 +8,8 @@ use petgraph::visit::{Dfs, Walker};
 pub(super) fn warnings(program: &Program) -> Vec<Problem> {
     let (derived, used) = (derived(program), used(program));
     let mut warnings = Vec::new();
-    for Predicate { id, name, kind, span, .. } in &program.predicates[1..] {
+    let declared = program.predicates[1..].iter().filter(|it| it.kind != PredicateKind::Constructor);
+    for Predicate { id, name, kind, span, .. } in declared {
         if !derived[id.index()] {
             let has_rule = program.rules.iter().any(|rule| rule.head.predicate == *id);
             let help = if has_rule {

@@ -14,7 +14,7 @@ pub(crate) use crate::syntax::suggest;
 pub(crate) use invariants::{Differences, as_difference};
 pub(crate) use linear::Linear;
 pub(crate) use loops::{Level, Loops, feasible};
-pub(crate) use model::{Atom, Call, Clause, Condition, Operand, Program, Variable};
+pub(crate) use model::{Atom, Call, Clause, Condition, Operand, Program, Variable, constant_terms};
 pub use model::{Domain, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Rule, RuleId, Size};
 
 use crate::syntax::{OptionValue, Problem, Statement};
@@ -28,7 +28,7 @@ pub(crate) struct Checked {
 
 /// `settings` override the options' defaults.
 pub(crate) fn check(statements: &[Statement<'_>], settings: &[(String, OptionValue)]) -> Result<Checked, Problem> {
-    let scope = Scope::declare(statements, settings)?;
+    let scope = Scope::declare(statements, settings, lower::constant_expression)?;
     let mut rules = Vec::new();
     for statement in statements {
         match statement {

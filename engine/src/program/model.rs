@@ -130,10 +130,17 @@ impl Predicate {
 /// As declared, such as `arc(head: Node, dep: Word)`.
 impl fmt::Display for Predicate {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let parameters =
-            self.parameters.iter().map(|parameter| format!("{}: {}", parameter.name, parameter.domain.name));
+        let parameters = self.parameters.iter().map(|Parameter { name, domain }| {
+            let is_unnamed = self.kind == PredicateKind::Constructor && *name == domain.name;
+            if is_unnamed { name.clone() } else { format!("{name}: {}", domain.name) }
+        });
         formatter.write_str(&self.applied_to(parameters))
     }
+}
+
+/// The constructors without fields. Each stands for the term whose number is its place here.
+pub(crate) fn constant_terms(predicates: &[Predicate]) -> impl Iterator<Item = &Predicate> {
+    predicates.iter().filter(|it| it.kind == PredicateKind::Constructor && it.parameters.is_empty())
 }
 
 /// One argument of a predicate.
@@ -199,6 +206,15 @@ impl Domain {
         self.kind
     }
 
+    /// A constant as a rule would spell it.
+    pub(crate) fn constant(&self, value: i64, predicates: &[Predicate]) -> String {
+        let name = usize::try_from(value).ok().and_then(|index| match self.kind {
+            DomainKind::Term => constant_terms(predicates).nth(index).map(|constant| &constant.name),
+            _ => self.members.get(index),
+        });
+        name.cloned().unwrap_or_else(|| value.to_string())
+    }
+
     /// Its least value, unless that depends on a size, or it is a state or a term.
     pub fn least(&self) -> Option<u32> {
         self.bounds.as_ref()?.0.as_constant()?.try_into().ok()
@@ -251,6 +267,7 @@ pub(crate) struct Operand {
 }
 
 /// `result = function(arguments)`; the rule does not apply where the function has no value.
+/// A constructor runs both ways: where the result is known, it gives the arguments.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Call {
     pub function: Atom,
@@ -332,10 +349,10 @@ pub(crate) struct Clause {
     pub variables: Vec<Variable>,
     pub head: Atom,
     pub body: Vec<Operand>,
-    /// Each call's arguments are known once the body is matched and the calls before it are made.
+    /// Each call's arguments, or a constructor's result, are known once the body is matched and the calls before it are made.
     pub calls: Vec<Call>,
     /// Each is `>= 0`. They hold the written guards, the range of every argument, and what is true of
-    /// every derivable item in the body (such as `i < j`), so they bound every variable but the states.
+    /// every derivable item in the body (such as `i < j`), so they bound every variable but states and terms.
     pub guards: Vec<Linear>,
     /// The guards from here on follow from the body's items being derivable, so a join need not test them.
     pub stated_guards: usize,

@@ -1,6 +1,6 @@
 //! The degrees of time and space: the dimension of each clause's polyhedron as the sizes grow together.
 
-use crate::program::{Clause, DomainKind, Linear, Program, RuleId, feasible};
+use crate::program::{Clause, Linear, Program, RuleId, feasible};
 
 /// How the cost of a rule file grows with its sizes. Sets and states count as constants, and relations as dense.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +43,7 @@ pub(crate) fn degrees(program: &Program, clause: &Clause) -> (usize, usize) {
     };
     let cone: Vec<_> = clause.guards.iter().map(|guard| guard.offset(-guard.constant).map_slots(far)).collect();
     let has_room = |form: &Linear| feasible(&[&cone[..], &[scale.offset(-1), form.offset(-1)]].concat());
-    let states = variables.clone().zip(&clause.variables).filter(|pair| pair.1.kind == DomainKind::State);
+    let states = variables.clone().zip(&clause.variables).filter(|pair| !pair.1.kind.is_bounded());
     let mut pinned: Vec<_> = cone.iter().filter(|guard| !has_room(guard)).cloned().collect();
     pinned.extend(states.map(|pair| Linear::slot(pair.0)));
     let pinned_rank = rank(&pinned, &variables);

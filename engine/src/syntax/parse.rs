@@ -102,7 +102,9 @@ fn end_of_code(text: &str) -> usize {
 
 fn spell(token: Rule) -> Option<&'static str> {
     Some(match token {
-        Rule::name | Rule::atom | Rule::operand | Rule::swap => "a name",
+        Rule::name | Rule::atom | Rule::operand | Rule::swap | Rule::constructor => "a name",
+        Rule::field => "a type",
+        Rule::bar => "`|`",
         Rule::parameter => "`name: Type`",
         Rule::sum | Rule::product => "a variable or a number",
         Rule::integer | Rule::signed_integer => "a number",
@@ -135,7 +137,7 @@ fn children(pair: Pair<'_>) -> std::vec::IntoIter<Pair<'_>> {
     };
     let marks =
         [EOI, and, arrows, by, close, close_brace, colon, comma, dots, equals, if_, open, open_brace, or, period];
-    let is_mark = |token| marks.contains(&token) || [Rule::times, Rule::turnstile].contains(&token);
+    let is_mark = |token| marks.contains(&token) || [Rule::times, Rule::turnstile, Rule::bar].contains(&token);
     pair.into_inner().filter(|child| !is_mark(child.as_rule())).collect::<Vec<_>>().into_iter()
 }
 
@@ -189,6 +191,10 @@ fn statement(pair: Pair<'_>) -> Result<Option<Statement<'_>>, Problem> {
         ),
         Rule::set => Statement::Set(name(required(&mut parts)), parts.map(name).collect()),
         Rule::state => Statement::State(name(required(&mut parts))),
+        Rule::term => {
+            let term = name(required(&mut parts));
+            Statement::Term(term, parts.map(|part| constructor(part, term)).collect())
+        }
         Rule::beam => {
             Statement::Beam { step: name(required(&mut parts.by_ref().rev())), items: parts.map(name).collect() }
         }
@@ -213,6 +219,18 @@ fn signature<'a>(parts: impl Iterator<Item = Pair<'a>>) -> Signature<'a> {
             .collect(),
         result: parts.next().map(name),
     }
+}
+
+/// A field without a name of its own takes that of its type.
+fn constructor<'a>(pair: Pair<'a>, term: Name<'a>) -> Signature<'a> {
+    let field = |pair: Pair<'a>| {
+        let mut names = children(pair).map(name);
+        let first = names.next().expect("the grammar requires this child");
+        [first, names.next().unwrap_or(first)]
+    };
+    let mut parts = children(pair);
+    let name = name(required(&mut parts));
+    Signature { optional: false, keyword: "term", name, parameters: parts.map(field).collect(), result: Some(term) }
 }
 
 fn rule(pair: Pair<'_>) -> Result<WrittenRule<'_>, Problem> {

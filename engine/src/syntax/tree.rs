@@ -48,6 +48,8 @@ pub(crate) enum Statement<'a> {
     /// With no members listed, the input gives their number.
     Set(Name<'a>, Vec<Name<'a>>),
     State(Name<'a>),
+    /// A type and its constructors.
+    Term(Name<'a>, Vec<Signature<'a>>),
     Predicate(Signature<'a>),
     Beam {
         items: Vec<Name<'a>>,

@@ -82,7 +82,7 @@ fn describe_mst(as_json: bool) -> String {
 }
 
 fn inputs(rules: &Rules) -> impl Iterator<Item = &Predicate> {
-    rules.predicates().iter().filter(|predicate| predicate.kind() != PredicateKind::Item)
+    rules.predicates().iter().filter(|it| !matches!(it.kind(), PredicateKind::Item | PredicateKind::Constructor))
 }
 
 fn describe(rules: &Rules, planned: &Optimized) -> String {

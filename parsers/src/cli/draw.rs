@@ -174,7 +174,7 @@ fn best(solver: &mut Solver, sentence: Sentence<'_>, as_proof: bool) -> Result<B
     match (best.picture(sentence.words()).filter(|_| !as_proof), &best.derivation) {
         (Some(tree), _) => Ok(Box::new(tree)),
         (None, Some(derivation)) => {
-            let rules = &sentence.schema.rules;
+            let rules = sentence.rules();
             let picture = structure(rules, sentence.sizes(), derivation, sentence.words()).filter(|_| !as_proof);
             Ok(picture.unwrap_or_else(|| Box::new(Proof::new(rules, derivation))))
         }

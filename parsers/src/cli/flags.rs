@@ -37,6 +37,10 @@ pub(super) struct EngineLimits {
     /// The most items that the agenda may derive for one input
     #[arg(long, value_name = "N", default_value_t = Limits::default().items, help_heading = "Limits")]
     max_items: usize,
+
+    /// How deeply the terms that rules build may nest
+    #[arg(long, value_name = "N", default_value_t = Limits::default().term_depth, help_heading = "Limits")]
+    max_term_depth: usize,
 }
 
 impl EngineLimits {
@@ -44,6 +48,7 @@ impl EngineLimits {
         let mut limits = Limits::default();
         limits.memory = self.max_memory.unwrap_or(limits.memory);
         limits.items = self.max_items;
+        limits.term_depth = self.max_term_depth;
         limits
     }
 }

@@ -80,12 +80,16 @@ impl Problem {
     }
 
     pub fn schema(&self) -> Result<Schema> {
-        Schema::new(load_rules_or_mst(&self.rules, &self.settings.settings)?, &self.sizes.sizes)
+        self.schema_of(load_rules_or_mst(&self.rules, &self.settings.settings)?)
     }
 
     /// Refuses `mst`.
     pub fn schema_with_rules(&self) -> Result<Schema> {
-        Schema::new(load_rules(&self.rules, &self.settings.settings)?, &self.sizes.sizes)
+        self.schema_of(load_rules(&self.rules, &self.settings.settings)?)
+    }
+
+    fn schema_of(&self, rules: Rules) -> Result<Schema> {
+        Ok(Schema { limits: self.limits.limits(), ..Schema::new(rules, &self.sizes.sizes)? })
     }
 
     /// The batch that holds one sentence, which counts from 1, and its row there.

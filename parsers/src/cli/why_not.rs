@@ -27,7 +27,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     problem: Problem,
 
-    /// An item as the rule file spells it, with numbers for its arguments, or _ for any value
+    /// An item as the rule file spells it, with numbers, members or terms for its arguments, or _ for any value
     #[arg(value_name = "ITEM", index = 2)]
     item: String,
 

@@ -16,6 +16,7 @@ mod limits;
 #[cfg(unix)]
 mod manual;
 mod mutation;
+mod names;
 mod planted;
 mod score_files;
 mod verify;

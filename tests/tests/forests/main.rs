@@ -1,6 +1,7 @@
 //! The engine's questions, through every executor and on stored forests.
 
 mod agenda;
+mod ccg;
 mod cube_parser;
 mod cube_pruning;
 mod cycles;
@@ -13,3 +14,4 @@ mod random_rules;
 mod sampling;
 mod stored;
 mod table;
+mod terms;

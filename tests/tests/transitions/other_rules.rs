@@ -64,6 +64,23 @@ fn a_wide_beam_agrees_with_the_agenda() {
 }
 
 #[test]
+fn a_result_outside_its_type_is_the_same_error_as_on_the_agenda() {
+    let (rules, mix) = (Rules::parse("example", HALVES).unwrap(), |_: &[u32]| Some(3));
+    let input = Input::new(&rules).size("n", 2).zero("weight").function("mix", &mix);
+    let errors = [Beam::default().search(&input).err(), Engine::new().best(&input).err()];
+    assert_eq!(errors, [(); 2].map(|()| Some(Error::Input("mix(0, 0) returned 3, which is outside `Label`".into()))));
+}
+
+#[test]
+fn a_variable_may_be_negative() {
+    let text = "size n.  range Step = 0..n.  item a(step: Step).  beam a by step.
+                a(0).  a(i + 1) :- a(i) if -2 <= d <= i - 1.  goal :- a(n).";
+    let (rules, mut beam) = (Rules::parse("example", text).unwrap(), Beam::new(100).unwrap());
+    let forest = beam.search(&Input::new(&rules).size("n", 3)).unwrap().forest().unwrap();
+    assert_eq!(forest.count(forest.scores()).unwrap().to_u64(), Some(2 * 3 * 4));
+}
+
+#[test]
 fn rule_files_that_a_beam_cannot_run_are_told_why() {
     let start = "size n.  range Step = 0..n.  item a(step: Step).  item b(step: Step).  a(0).  goal :- a(n), b(0).";
     let cases = [

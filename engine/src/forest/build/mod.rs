@@ -49,6 +49,16 @@ impl ForestBuilder {
         self.items.push(item)
     }
 
+    #[inline]
+    pub fn item(&self, item: u32) -> Fact<'_> {
+        self.items.get(item as usize)
+    }
+
+    #[inline]
+    pub fn item_count(&self) -> u32 {
+        self.items.len() as u32
+    }
+
     /// The score may be NaN, which is an error only if the goal can use the part.
     #[inline]
     pub fn add_part(&mut self, part: Fact<'_>, score: f64) -> u32 {

@@ -26,7 +26,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     problem: Problem,
 
-    /// Files of JSON lines, .npz archives or saved forests, or else arrays as NAME=FILE.npy; - is standard input
+    /// Files of JSON lines, .npz archives or saved forests, or else arrays as NAME=FILE.npy; a relation as NAME=FILE.tsv; - is standard input
     #[arg(value_name = "SCORES", index = 2, required = true)]
     scores: Vec<String>,
 

@@ -1,27 +1,31 @@
 //! Named arrays, fitted to a rule file's sizes, scores and relations.
 
-use super::schema::{LENGTHS, Schema};
-use super::tensor::{Cells, Tensor, index_at};
+use super::names::{Numbered, member_count, renumbered};
+use super::schema::{LENGTHS, Schema, sized_input};
+use super::tensor::{Cells, Tensor, index_at, whole_number};
 use crate::{Error, ErrorKind, Result};
 use semichart::forest::Forest;
 use semichart::inspect::{axis_lengths, least_sizes};
-use semichart::{Predicate, PredicateId, PredicateKind, Relation};
+use semichart::{Predicate, PredicateId, PredicateKind, Relation, Rules};
+use std::sync::Arc;
 
 /// Inputs that share padded arrays. A JSON line, or a saved forest, is a batch of one.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Batch {
     pub(super) file: String,
     pub(super) line: Option<usize>,
     pub(super) words: Vec<String>,
     pub(super) forest: Option<Forest>,
+    /// With the names of its members and terms, if it can have any.
+    pub(super) rules: Option<Rules>,
     /// The length of the arrays' first axis, if that is a batch axis.
     pub(super) rows: Option<usize>,
     /// The sizes that the arrays have room for.
     pub(super) capacity: Vec<usize>,
     /// Each row's sizes, one row after another.
     pub(super) sizes: Vec<usize>,
-    pub(super) arrays: Vec<(PredicateId, Tensor)>,
-    pub(super) relations: Vec<(PredicateId, Relation)>,
+    pub(super) arrays: Vec<(PredicateId, Arc<Tensor>)>,
+    pub(super) relations: Vec<(PredicateId, Arc<Relation>)>,
     /// The scores that are 0 everywhere, and have no array.
     pub(super) zeros: Vec<PredicateId>,
     /// Slips that do not stop the run.
@@ -52,14 +56,6 @@ fn misspelling<'a>(schema: &Schema, named: &'a Named, name: &str) -> Option<&'a 
     unknown.find(|key| strsim::damerau_levenshtein(&key.to_lowercase(), &name.to_lowercase()) <= 1)
 }
 
-fn whole_number(value: f64, name: &str) -> Result<usize> {
-    if value.fract() != 0.0 || !(0.0..=f64::from(1 << 30)).contains(&value) {
-        let shown = if value == f64::NEG_INFINITY { "null".to_owned() } else { format!("{value:?}") };
-        return Err(Error::new(format_args!("`{name}` holds {shown}, where a whole number from 0 to 2^30 is needed")));
-    }
-    Ok(value as usize)
-}
-
 /// Each row is a tuple, and may end in its log weight.
 fn relation(predicate: &Predicate, tensor: &Tensor) -> Result<Relation> {
     let (name, arity) = (predicate.name(), predicate.parameters().len());
@@ -87,15 +83,22 @@ fn extents(relation: &Relation) -> Vec<usize> {
 }
 
 impl Batch {
-    pub(super) fn fit(schema: &Schema, mut named: Named, layout: Layout) -> Result<Self> {
+    pub(super) fn fit(schema: &Schema, mut named: Named, mut spelt: Numbered, layout: Layout) -> Result<Self> {
         let mut batch = Self::default();
         for predicate in schema.weighted() {
-            match take(&mut named, predicate.name())? {
-                Some(tensor) if predicate.kind() == PredicateKind::Score => batch.arrays.push((predicate.id(), tensor)),
-                Some(tensor) => batch.relations.push((predicate.id(), relation(predicate, &tensor)?)),
-                None => batch.do_without(schema, predicate, &named)?,
+            let (id, name) = (predicate.id(), predicate.name());
+            let table = spelt.relations.extract_if(.., |table| table.0 == id).next();
+            let tensor = take(&mut named, name)?;
+            spelt.check_numbers(tensor.iter().filter(|tensor| tensor.shape != [0]).map(|_| id))?;
+            match (tensor, table) {
+                (Some(_), Some(_)) => return Err(Error::new(format_args!("`{name}` is given twice"))),
+                (Some(tensor), _) if predicate.kind() == PredicateKind::Score => batch.arrays.push((id, tensor.into())),
+                (Some(tensor), _) => batch.relations.push((id, relation(predicate, &tensor)?.into())),
+                (None, Some(table)) => batch.relations.push(table),
+                (None, None) => batch.do_without(schema, predicate, &named)?,
             }
         }
+        batch.rules = spelt.rules;
         batch.find_rows(schema, layout)?;
         let given = batch.given_sizes(schema, &mut named)?;
         if layout == Layout::Padded && given.iter().all(Option::is_none) {
@@ -111,7 +114,7 @@ impl Batch {
     }
 
     /// A saved forest, at the least sizes that hold all its items and parts.
-    pub(super) fn of_forest(schema: &Schema, forest: Forest) -> Result<Self> {
+    pub(super) fn of_forest(schema: &Schema, mut forest: Forest) -> Result<Self> {
         if forest.rules().text() != schema.rules.text() {
             let (saved, asked) = (forest.rules().name(), schema.rules.name());
             return Err(Error::new(format_args!(
@@ -122,14 +125,32 @@ impl Batch {
         let shapes =
             facts.map(|fact| (fact.predicate, fact.arguments.iter().map(|&at| at as usize + 1).collect::<Vec<_>>()));
         let sizes = least_sizes(&schema.rules, shapes).into_iter().zip(&schema.default_sizes);
-        let sizes: Vec<_> = sizes.map(|(least, default)| least.max(*default).unwrap_or(0)).collect();
+        let named = schema.rules.sizes().iter().map(|size| member_count(forest.rules(), size.name()));
+        let sizes: Vec<_> =
+            sizes.zip(named).map(|((least, default), named)| least.max(*default).max(named).unwrap_or(0)).collect();
         let mut relations = Vec::new();
         for listed in schema.weighted().filter(|predicate| predicate.kind() == PredicateKind::Relation) {
             let parts = forest.parts().zip(forest.scores()).filter(|part| part.0.predicate == listed.id());
             let tuples = parts.map(|(part, &score)| (part.arguments, score));
-            relations.push((listed.id(), Relation::new(listed.parameters().len(), tuples)?));
+            relations.push((listed.id(), Relation::new(listed.parameters().len(), tuples)?.into()));
         }
-        Ok(Self { capacity: sizes.clone(), sizes, relations, forest: Some(forest), ..Self::default() })
+        forest.set_limits(schema.limits);
+        let rules = Some(forest.rules().clone());
+        Ok(Self { capacity: sizes.clone(), sizes, relations, rules, forest: Some(forest), ..Self::default() })
+    }
+
+    /// The same inputs with the numbers that `rules` gives to names; `None` if they have no names.
+    pub fn numbered_by(&self, rules: &Rules) -> Result<Option<Self>> {
+        let Some(own) = self.rules.as_ref().filter(|_| self.forest.is_none()) else { return Ok(None) };
+        let rules = &rules.with_own_names();
+        let predicate = |id: &PredicateId| &own.predicates()[id.index()];
+        let mut axes = self.arrays.iter().flat_map(|array| predicate(&array.0).parameters()).map(|axis| axis.domain());
+        if let Some(set) = axes.find(|set| own.is_named(set) && own.members(set) != rules.members(set)) {
+            return Err(Error::new(format_args!("the two inputs must list the members of `{}` alike", set.name())));
+        }
+        let relations =
+            self.relations.iter().map(|(id, old)| Ok((*id, renumbered(old, predicate(id), own, rules)?.into())));
+        Ok(Some(Self { relations: relations.collect::<Result<_>>()?, rules: Some(rules.clone()), ..self.clone() }))
     }
 
     /// One input whose weights are `weight(name, index)`, with every tuple in each relation.
@@ -162,10 +183,10 @@ impl Batch {
             let cells = (0..shape.iter().product()).map(|offset| index_at(&shape, offset));
             if is_score {
                 let cells = Cells::F64(cells.map(|index| weight(name, &index)).collect::<Vec<_>>().into());
-                batch.arrays.push((predicate.id(), Tensor::new(shape, cells, false)));
+                batch.arrays.push((predicate.id(), Tensor::new(shape, cells, false).into()));
             } else {
                 let tuples = cells.map(|index| (index.clone(), weight(name, &index)));
-                batch.relations.push((predicate.id(), Relation::new(shape.len(), tuples)?));
+                batch.relations.push((predicate.id(), Relation::new(shape.len(), tuples)?.into()));
             }
         }
         Ok(Self { capacity: sizes.clone(), sizes, ..batch })
@@ -218,7 +239,10 @@ impl Batch {
         let given = |slot: usize| match (&own[slot], &lengths, columns.binary_search(&slot)) {
             (Some(own), ..) => values(sizes[slot].name(), own, 0, 1).map(Some),
             (None, Some(lengths), Ok(column)) => values(LENGTHS, lengths, column, columns.len()).map(Some),
-            _ => Ok(schema.default_sizes[slot].map(|value| vec![value; rows])),
+            _ => {
+                let named = self.rules.as_ref().and_then(|rules| member_count(rules, sizes[slot].name()));
+                Ok(named.or(schema.default_sizes[slot]).map(|value| vec![value; rows]))
+            }
         };
         (0..sizes.len()).map(given).collect()
     }
@@ -227,12 +251,12 @@ impl Batch {
         let skipped = usize::from(self.rows.is_some());
         let of_arrays =
             least_sizes(&schema.rules, self.arrays.iter().map(|(id, tensor)| (*id, &tensor.shape[skipped..])));
-        let of_tuples = least_sizes(&schema.rules, self.relations.iter().map(|(id, tuples)| (*id, extents(tuples))));
+        let of_tuples = || least_sizes(&schema.rules, self.relations.iter().map(|(id, tuples)| (*id, extents(tuples))));
         for (slot, size) in schema.rules.sizes().iter().enumerate() {
             let stated = given[slot].as_ref().map(|values| values.iter().copied().max().unwrap_or(0));
             let found = if layout == Layout::Exact { stated.or(of_arrays[slot]) } else { of_arrays[slot].or(stated) };
             // Tuples show how large a set must be, but a sentence may be longer than any position that they mention.
-            let found = found.or(of_tuples[slot].filter(|_| size.counts_set()));
+            let found = found.or_else(|| of_tuples()[slot].filter(|_| size.counts_set()));
             let name = size.name();
             let missing =
                 || Error::new(format_args!("`{name}` is not given, and no array shows it; add it, or --size {name}=N"));
@@ -242,7 +266,7 @@ impl Batch {
     }
 
     fn check_shapes(&self, schema: &Schema) -> Result<()> {
-        let input = schema.input(&self.capacity);
+        let input = sized_input(&schema.rules, &self.capacity);
         for (id, tensor) in &self.arrays {
             // A score over states has no shape, which the engine explains.
             let Some(axes) = input.shape(*id) else { continue };

@@ -1,5 +1,7 @@
 //! One line of a `.jsonl` file. Arrays go straight into flat cells, and may hold the `NaN` and `Infinity` that Python writes.
 
+use super::Schema;
+use super::names::{Cell, Spelt, Table};
 use super::tensor::{Cells, Tensor};
 use crate::{Error, Result};
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -12,20 +14,25 @@ pub(super) struct Line {
     /// Each key, with its numbers if it is wanted.
     pub tensors: Vec<(String, Option<Tensor>)>,
     pub words: Vec<String>,
+    pub spelt: Spelt,
 }
 
-pub(super) fn parse(text: &str, wanted: impl Fn(&str) -> bool) -> Result<Line> {
+pub(super) fn parse(text: &str, schema: &Schema) -> Result<Line> {
     let mut scanner = Scanner { text, at: 0 };
-    let mut line = Line { tensors: Vec::new(), words: Vec::new() };
+    let mut line = Line { tensors: Vec::new(), words: Vec::new(), spelt: Spelt::default() };
     scanner.expect(b'{', "a JSON object, such as {\"n\": 1, \"arc\": [[null, 0], [null, null]]}")?;
+    let mut is_first = true;
     while !scanner.take(b'}') {
-        if !line.tensors.is_empty() {
+        if !std::mem::take(&mut is_first) {
             scanner.expect(b',', "`,` or `}`; each input is one object on one line")?;
         }
         let key: String = scanner.value("a name in double quotes; each input is one object on one line")?;
         scanner.expect(b':', "`:`")?;
-        let tensor = wanted(&key).then(|| scanner.tensor()).transpose();
-        let tensor = tensor.map_err(|error| error.context(format_args!("`{key}`")))?;
+        let in_key = |error: Error| error.context(format_args!("`{key}`"));
+        if scanner.spelt(&key, schema, &mut line.spelt).map_err(in_key)? {
+            continue;
+        }
+        let tensor = schema.wants(&key).then(|| scanner.tensor()).transpose().map_err(in_key)?;
         match &tensor {
             Some(_) => {}
             None if key == "words" => line.words = words(scanner.value("a list of words")?),
@@ -105,6 +112,47 @@ impl<'a> Scanner<'a> {
         let number = number.map_err(|_| self.expected("a number, or null for minus infinity"))?;
         self.at += token.len();
         Ok(number)
+    }
+
+    /// Whether a list comes next that has text in it.
+    fn is_at_list_with_text(&mut self) -> bool {
+        let mut depth = 0;
+        let is_decisive = |&byte: &u8| {
+            depth += i32::from(byte == b'[') - i32::from(byte == b']');
+            depth == 0 || byte == b'"'
+        };
+        self.peek() == Some(b'[') && self.rest().bytes().find(is_decisive) == Some(b'"')
+    }
+
+    /// Reads the members of a set or the tuples of a relation, if they are given by name.
+    fn spelt(&mut self, key: &str, schema: &Schema, spelt: &mut Spelt) -> Result<bool> {
+        let relation = schema.relation(key);
+        if (relation.is_none() && !schema.has_open_set(key)) || !self.is_at_list_with_text() {
+            return Ok(false);
+        }
+        let Some(relation) = relation else {
+            spelt.members.push((key.to_owned(), self.value("a list of names, each in double quotes")?));
+            return Ok(true);
+        };
+        let cell = |this: &mut Self| match this.peek() {
+            Some(b'"') => this.value("text that ends in a double quote").map(Cell::Text),
+            _ => this.number().map(Cell::Number),
+        };
+        let rows = self.list(|this| this.list(cell))?;
+        spelt.tables.push(Table { predicate: relation.id(), file: None, rows: (1..).zip(rows).collect() });
+        Ok(true)
+    }
+
+    fn list<T>(&mut self, entry: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+        self.expect(b'[', "`[`; a relation is a list of tuples")?;
+        let mut entries = Vec::new();
+        while !self.take(b']') {
+            if !entries.is_empty() {
+                self.expect(b',', "`,` or `]`")?;
+            }
+            entries.push(entry(self)?);
+        }
+        Ok(entries)
     }
 
     /// A number, or nested lists of one shape.

@@ -1,7 +1,9 @@
 //! From the SCORES arguments to batches. A file's format is known by its first bytes, whatever its name.
 
 use super::batch::{Batch, Layout};
-use super::{Schema, json_line, npy};
+use super::names::{Shared, Spelt};
+use super::tensor::Tensor;
+use super::{Schema, json_line, npy, tsv};
 use crate::files::{self, TextReader};
 use crate::{Error, ErrorKind, Result};
 use rayon::ThreadPool;
@@ -32,6 +34,7 @@ enum Source {
 
 pub(crate) struct ScoreReader<'a> {
     schema: &'a Schema,
+    shared: Shared,
     waiting: VecDeque<Source>,
     lines: Option<TextReader<'static>>,
     /// An error that waits until the lines before it are answered.
@@ -40,20 +43,39 @@ pub(crate) struct ScoreReader<'a> {
 }
 
 impl<'a> ScoreReader<'a> {
-    /// Each argument is a path, or `NAME=PATH`; all of the second kind make one batch.
+    /// Each argument is a path, or `NAME=PATH`; all arrays of the second kind make one batch. A relation or a set that
+    /// is given so as text goes with every input.
     pub fn new(schema: &'a Schema, arguments: &[String], most_bytes: usize) -> Result<Self> {
         let named = |argument: &String| {
             let (name, path) = argument.split_once('=').filter(|_| !Path::new(argument).exists())?;
             (!name.contains(['/', '\\'])).then(|| (name.to_owned(), path.to_owned()))
         };
+        let (mut spelt, mut rest, mut room) = (Spelt::default(), Vec::new(), most_bytes);
+        for argument in arguments {
+            let is_spelt = |name: &str| schema.relation(name).is_some() || schema.has_open_set(name);
+            let Some((name, path)) = named(argument).filter(|(name, path)| is_spelt(name) && !is_array(path)) else {
+                rest.push(argument.clone());
+                continue;
+            };
+            let (text, in_file) = (files::open_text(&path)?, |error: Error| error.in_file(&path));
+            match schema.relation(&name) {
+                Some(relation) => spelt.tables.push(tsv::table(text, relation, &mut room).map_err(in_file)?),
+                None => spelt.members.push((name, tsv::members(text, &mut room).map_err(in_file)?)),
+            }
+        }
+        let (shared, arguments) = (Shared::new(schema, spelt)?, rest);
         let waiting = match arguments.iter().map(named).collect::<Option<Vec<_>>>() {
             Some(arrays) => VecDeque::from([Source::Arrays(arrays)]),
             None if arguments.iter().any(|argument| named(argument).is_some()) => {
-                return Err(Error::usage("give either files of scores, or arrays as NAME=FILE.npy, but not both"));
+                let mut names = arguments.iter().filter_map(named).map(|named| named.0);
+                return Err(Error::usage(match names.find(|name| !schema.wants(name)) {
+                    Some(name) => format!("{} has no score, relation or open set `{name}`", schema.rules.name()),
+                    None => "give either files of scores, or arrays as NAME=FILE.npy, but not both".to_owned(),
+                }));
             }
             None => arguments.iter().cloned().map(Source::File).collect(),
         };
-        Ok(Self { schema, waiting, lines: None, failure: None, most_bytes })
+        Ok(Self { schema, shared, waiting, lines: None, failure: None, most_bytes })
     }
 
     /// The next few batches; none at the end. With a pool, JSON lines are parsed on its threads.
@@ -117,9 +139,9 @@ impl<'a> ScoreReader<'a> {
                 break;
             }
         }
-        let schema = self.schema;
+        let (schema, shared) = (self.schema, &self.shared);
         let parse = |(number, text): &(usize, String)| {
-            let batch = parse_line(schema, text).map_err(|error| error.in_file(&file).at_line(*number))?;
+            let batch = parse_line(schema, shared, text).map_err(|error| error.in_file(&file).at_line(*number))?;
             Ok(Batch { file: file.clone(), line: Some(*number), ..batch })
         };
         let parsed: Vec<Result<_>> = match pool {
@@ -136,14 +158,14 @@ impl<'a> ScoreReader<'a> {
         let (schema, mut room) = (self.schema, self.most_bytes);
         let batch = if start.starts_with(npy::MAGIC) {
             let array = (self.name_of_lone_array(path)?, Some(npy::read(&mut bytes, &mut room)?));
-            Batch::fit(schema, vec![array], Layout::Padded)?
+            self.fit(vec![array])?
         } else if start.starts_with(ZIP_MAGIC) {
             let wanted = |name: &str| schema.wants(name);
             let arrays = match seekable_archive(path) {
                 Some(file) => npy::read_archive(BufReader::new(file), &mut room, wanted)?,
                 None => npy::read_archive(Cursor::new(self.read_whole(bytes)?), &mut room, wanted)?,
             };
-            Batch::fit(schema, arrays, Layout::Padded)?
+            self.fit(arrays)?
         } else if start.starts_with(FOREST_MAGIC) {
             Batch::of_forest(schema, Forest::from_bytes(&self.read_whole(bytes)?)?)?
         } else if [".npy", ".npz", ".forest"].iter().any(|extension| path.to_lowercase().ends_with(extension)) {
@@ -158,6 +180,10 @@ impl<'a> ScoreReader<'a> {
         Ok(Some(Batch { file: path.to_owned(), ..batch }))
     }
 
+    fn fit(&self, arrays: Vec<(String, Option<Tensor>)>) -> Result<Batch> {
+        Batch::fit(self.schema, arrays, self.shared.with(self.schema, &Spelt::default())?, Layout::Padded)
+    }
+
     fn read_whole(&self, bytes: impl Read) -> Result<Vec<u8>> {
         let mut all = Vec::new();
         bytes.take((self.most_bytes as u64).saturating_add(1)).read_to_end(&mut all).map_err(Error::new)?;
@@ -165,8 +191,8 @@ impl<'a> ScoreReader<'a> {
     }
 
     fn name_of_lone_array(&self, path: &str) -> Result<String> {
-        let needed: Vec<_> =
-            self.schema.weighted().filter(|given| !given.is_optional()).map(|given| given.name()).collect();
+        let needed = self.schema.weighted().filter(|given| !given.is_optional() && !self.shared.has(given.id()));
+        let needed: Vec<_> = needed.map(|given| given.name()).collect();
         match needed[..] {
             [only] => Ok(only.to_owned()),
             _ => Err(Error::usage(format_args!("name each array, as in {}={path}", needed.first().unwrap_or(&"NAME")))),
@@ -181,7 +207,8 @@ impl<'a> ScoreReader<'a> {
         };
         let named = arrays.iter().map(&mut read).collect::<Result<_>>()?;
         let file = arrays.iter().map(|array| array.1.as_str()).collect::<Vec<_>>().join(", ");
-        let mut batch = Batch::fit(self.schema, named, Layout::Padded).map_err(|error| error.in_file(&file))?;
+        let file = if arrays.is_empty() { self.schema.rules.name().to_owned() } else { file };
+        let mut batch = self.fit(named).map_err(|error| error.in_file(&file))?;
         let unused = arrays.iter().filter(|array| !self.schema.wants(&array.0));
         batch.warnings.extend(
             unused.map(|(name, _)| format!("{} has no score `{name}`, so it is not read", self.schema.rules.name())),
@@ -190,9 +217,15 @@ impl<'a> ScoreReader<'a> {
     }
 }
 
-fn parse_line(schema: &Schema, text: &str) -> Result<Batch> {
-    let line = json_line::parse(text, |name| schema.wants(name))?;
-    let mut batch = Batch::fit(schema, line.tensors, Layout::Exact)?;
+fn is_array(path: &str) -> bool {
+    let start = || files::peek(files::open_bytes(path).ok()?, npy::MAGIC.len() as u64).ok();
+    // Looking into a pipe would use it up.
+    path.to_lowercase().ends_with(".npy") || (Path::new(path).is_file() && start().is_some_and(|it| it.0 == npy::MAGIC))
+}
+
+fn parse_line(schema: &Schema, shared: &Shared, text: &str) -> Result<Batch> {
+    let line = json_line::parse(text, schema)?;
+    let mut batch = Batch::fit(schema, line.tensors, shared.with(schema, &line.spelt)?, Layout::Exact)?;
     let mut lengths = schema.rules.sizes().iter().zip(&batch.sizes).filter(|(size, _)| !size.counts_set());
     match (lengths.next(), lengths.next()) {
         (Some((size, &length)), None) if ![0, length].contains(&line.words.len()) => batch.warnings.push(format!(

@@ -1,7 +1,7 @@
 //! What a rule file expects of its inputs.
 
 use crate::{Error, Result};
-use semichart::{Input, Predicate, PredicateKind, Rules};
+use semichart::{Input, Limits, Predicate, PredicateKind, Rules};
 
 /// The array that gives each input's sizes, other than those of sets.
 pub(super) const LENGTHS: &str = "lengths";
@@ -11,6 +11,8 @@ pub(crate) struct Schema {
     pub rules: Rules,
     /// Sizes for inputs that do not give them, in the order of `rules.sizes()`.
     pub default_sizes: Vec<Option<usize>>,
+    /// For the questions to saved forests.
+    pub limits: Limits,
 }
 
 impl Schema {
@@ -24,7 +26,11 @@ impl Schema {
     /// Ignores the sizes that the file does not have.
     pub fn lenient(rules: Rules, sizes: &[(String, usize)]) -> Self {
         let given = |name: &str| sizes.iter().rfind(|given| given.0 == name).map(|given| given.1);
-        Self { default_sizes: rules.sizes().iter().map(|size| given(size.name())).collect(), rules }
+        Self {
+            default_sizes: rules.sizes().iter().map(|size| given(size.name())).collect(),
+            rules,
+            limits: Limits::default(),
+        }
     }
 
     /// Each size at its default, or else at `length`, or at `members` for a set.
@@ -44,13 +50,20 @@ impl Schema {
         sizes.chain(self.weighted().map(Predicate::name)).chain([LENGTHS]).any(|known| known == name)
     }
 
-    pub(super) fn input(&self, sizes: &[usize]) -> Input<'_> {
-        let sizes = self.rules.sizes().iter().zip(sizes);
-        sizes.fold(Input::new(&self.rules), |input, (size, &value)| input.size(size.name(), value))
+    pub(super) fn relation(&self, name: &str) -> Option<&Predicate> {
+        self.rules.predicate(name).filter(|predicate| predicate.kind() == PredicateKind::Relation)
+    }
+
+    pub(super) fn has_open_set(&self, name: &str) -> bool {
+        self.rules.sizes().iter().any(|size| size.counts_set() && size.name() == name)
     }
 
     pub(super) fn describe_sizes(&self, sizes: &[usize]) -> String {
         let sizes = self.rules.sizes().iter().zip(sizes);
         sizes.map(|(size, value)| format!("{} = {value}", size.name())).collect::<Vec<_>>().join(", ")
     }
+}
+
+pub(super) fn sized_input<'a>(rules: &'a Rules, sizes: &[usize]) -> Input<'a> {
+    rules.sizes().iter().zip(sizes).fold(Input::new(rules), |input, (size, &value)| input.size(size.name(), value))
 }

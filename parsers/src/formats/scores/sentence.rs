@@ -1,9 +1,11 @@
 //! One input, borrowed from its batch.
 
+use super::schema::sized_input;
 use super::{Batch, Schema};
 use crate::{Error, Result};
 use semichart::forest::Forest;
-use semichart::{Fact, Input, Predicate, PredicateId, PredicateKind, Relation};
+use semichart::{Fact, Input, Predicate, PredicateId, PredicateKind, Relation, Rules};
+use serde_json::{Value, json};
 use std::collections::HashMap;
 
 /// Every row of these batches, numbered from `first`.
@@ -29,6 +31,21 @@ pub(crate) struct Sentence<'a> {
 impl<'a> Sentence<'a> {
     pub fn first(schema: &'a Schema, batch: &'a Batch) -> Self {
         Self { schema, batch, row: 0, number: 1 }
+    }
+
+    /// The rule file, with the names that this input gives to members and terms.
+    pub fn rules(self) -> &'a Rules {
+        self.batch.rules.as_ref().unwrap_or(&self.schema.rules)
+    }
+
+    /// A fact's arguments as an input would give them: terms and named members of open sets as text, the rest as numbers.
+    pub fn arguments(self, fact: Fact<'_>) -> impl Iterator<Item = Value> {
+        let rules = self.rules();
+        let domains =
+            rules.predicates()[fact.predicate.index()].parameters().iter().map(|parameter| parameter.domain());
+        domains
+            .zip(fact.arguments)
+            .map(|(it, &value)| if rules.is_named(it) { json!(rules.spell(it, value)) } else { json!(value) })
     }
 
     pub fn sizes(self) -> &'a [usize] {
@@ -57,7 +74,8 @@ impl<'a> Sentence<'a> {
             return Err(Error::new("this needs scores, and a saved forest holds only those that its derivations use"));
         }
         let name = |id: &PredicateId| self.schema.rules.predicates()[id.index()].name();
-        let mut input = self.batch.zeros.iter().fold(self.schema.input(self.sizes()), |input, id| input.zero(name(id)));
+        let mut input =
+            self.batch.zeros.iter().fold(sized_input(self.rules(), self.sizes()), |input, id| input.zero(name(id)));
         for (id, tensor) in &self.batch.arrays {
             input = input.array(name(id), tensor.view(self.batch.rows.map(|_| self.row))?);
         }
@@ -66,7 +84,7 @@ impl<'a> Sentence<'a> {
 
     /// The tuples of a relation that is given.
     pub fn relation(self, id: PredicateId) -> Option<&'a Relation> {
-        self.batch.relations.iter().find(|relation| relation.0 == id).map(|relation| &relation.1)
+        self.batch.relations.iter().find(|relation| relation.0 == id).map(|relation| &*relation.1)
     }
 
     /// Each tuple of each relation, with its place in the list and its weight.
@@ -94,7 +112,7 @@ impl<'a> Sentence<'a> {
 
     /// The shape of the marginals of each score and relation that is given; with the batch's padding if `padded`.
     pub fn shapes(self, padded: bool) -> Vec<(PredicateId, Vec<usize>)> {
-        let input = self.schema.input(if padded { &self.batch.capacity } else { self.sizes() });
+        let input = sized_input(self.rules(), if padded { &self.batch.capacity } else { self.sizes() });
         let in_forest = |score: &&Predicate| {
             self.forest()
                 .is_some_and(|forest| !score.is_optional() || forest.parts().any(|part| part.predicate == score.id()))

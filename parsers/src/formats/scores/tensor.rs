@@ -1,6 +1,7 @@
 //! An array of numbers as a file holds it.
 
 use crate::pages::Pages;
+use crate::{Error, Result};
 use semichart::Array;
 use smallvec::SmallVec;
 
@@ -50,6 +51,14 @@ impl Tensor {
             Cells::F32(cells) => Array::strided(cells, offset, shape, strides),
         }
     }
+}
+
+pub(super) fn whole_number(value: f64, name: &str) -> Result<usize> {
+    if value.fract() != 0.0 || !(0.0..=f64::from(1 << 30)).contains(&value) {
+        let shown = if value == f64::NEG_INFINITY { "null".to_owned() } else { format!("{value:?}") };
+        return Err(Error::new(format_args!("`{name}` holds {shown}, where a whole number from 0 to 2^30 is needed")));
+    }
+    Ok(value as usize)
 }
 
 /// The index of the cell at `offset` in a row-major array.

@@ -1,7 +1,8 @@
 //! Answers as one line of JSON.
 
 use super::{Answers, Marginals, Request, Structure};
-use semichart::{Derivation, Rules};
+use crate::formats::scores::Sentence;
+use semichart::{Derivation, Fact, Rules};
 use serde_json::{Map, Value, json};
 use std::io::{self, Write};
 
@@ -94,7 +95,15 @@ fn write_marginals(out: &mut impl Write, marginals: Marginals<'_>) -> io::Result
         return write_nested(out, marginals.shape, marginals.cells);
     };
     write_list(out, relation.tuples().zip(marginals.cells), |out, ((tuple, _), &marginal)| {
-        write!(out, "{}", tuple.iter().map(|&argument| json!(argument)).chain([json!(marginal)]).collect::<Value>())
+        write!(
+            out,
+            "{}",
+            marginals
+                .sentence
+                .arguments(Fact { predicate: marginals.predicate.id(), arguments: tuple })
+                .chain([json!(marginal)])
+                .collect::<Value>()
+        )
     })
 }
 
@@ -106,15 +115,17 @@ fn write_nested<W: Write>(out: &mut W, shape: &[usize], cells: &[f64]) -> io::Re
 }
 
 fn structure(request: &Request<'_>, found: &Structure) -> Value {
-    let (rules, mut object) = (&request.sentence.schema.rules, json!({ "score": found.score }));
+    let (rules, mut object) = (request.sentence.rules(), json!({ "score": found.score }));
     if let Some(heads) = &found.heads {
         object["heads"] = json!(heads);
     }
     if request.detail.parts || found.heads.is_none() {
         let arcs =
             || found.heads.iter().flatten().zip(1u32..).map(|(head, word)| json!([head, word])).collect::<Value>();
-        object["parts"] =
-            found.derivation.as_ref().map_or_else(|| json!({ "arc": arcs() }), |derivation| parts(rules, derivation));
+        object["parts"] = found
+            .derivation
+            .as_ref()
+            .map_or_else(|| json!({ "arc": arcs() }), |derivation| parts(request.sentence, derivation));
     }
     if let Some(derivation) = found.derivation.as_ref().filter(|_| request.detail.steps) {
         object["steps"] = steps(rules, derivation);
@@ -122,12 +133,12 @@ fn structure(request: &Request<'_>, found: &Structure) -> Value {
     object
 }
 
-fn parts(rules: &Rules, derivation: &Derivation) -> Value {
+fn parts(sentence: Sentence<'_>, derivation: &Derivation) -> Value {
     let mut parts: Vec<_> = derivation.parts().collect();
     parts.sort_unstable();
     let by_predicate = parts.chunk_by(|a, b| a.predicate == b.predicate).map(|uses| {
-        let name = rules.predicates()[uses[0].predicate.index()].name().to_owned();
-        (name, uses.iter().map(|part| json!(part.arguments)).collect())
+        let name = sentence.rules().predicates()[uses[0].predicate.index()].name().to_owned();
+        (name, uses.iter().map(|&part| Value::from_iter(sentence.arguments(part))).collect())
     });
     by_predicate.collect::<Map<_, _>>().into()
 }

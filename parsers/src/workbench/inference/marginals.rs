@@ -79,7 +79,7 @@ impl Marginals<'_> {
             let (predicate, index) = (self.predicate.id(), index_at(self.shape, offset));
             let tuple = self.sentence.relation(predicate).and_then(|relation| relation.tuples().nth(offset));
             let arguments = tuple.map_or(&index[..], |tuple| tuple.0);
-            (self.sentence.schema.rules.describe(Fact { predicate, arguments }), marginal)
+            (self.sentence.rules().describe(Fact { predicate, arguments }), marginal)
         };
         (used.iter().take(count).map(describe).collect(), used.len().saturating_sub(count))
     }
@@ -114,7 +114,8 @@ impl Marginals<'_> {
         let (domain, words, length) = (parameter.domain(), self.sentence.words(), self.shape[axis]);
         let is_position = domain.kind() == DomainKind::Position;
         let has_root = is_position && arc_score(&self.sentence.schema.rules).is_some();
-        let name = |value: usize| match domain.members().get(value) {
+        let members = self.sentence.rules().members(domain);
+        let name = |value: usize| match members.get(value) {
             Some(member) => member.clone(),
             None if has_root && value == 0 => "ROOT".to_owned(),
             None if is_position && words.len() + usize::from(has_root) == length => {

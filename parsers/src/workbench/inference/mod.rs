@@ -123,6 +123,9 @@ impl Solver {
     /// Adds the marginals, if they are asked for, to `cells`, which `request.shapes` fill.
     pub fn answer(&mut self, request: &Request<'_>, cells: &mut [f64]) -> Result<Answers> {
         let (sentence, method) = (request.sentence, self.method);
+        let alike = request.against.map(|other| other.batch.numbered_by(sentence.rules())).transpose()?.flatten();
+        let against = request.against.map(|other| Sentence { batch: alike.as_ref().unwrap_or(other.batch), ..other });
+        let request = &Request { against, ..*request };
         if request.questions.forest || method.beam.is_some() || method.prune.is_some() || sentence.forest().is_some() {
             let forest = self.forest(sentence)?;
             let answers = ask(&mut OfForest { forest: &forest, request }, request, cells)?;

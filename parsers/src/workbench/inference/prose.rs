@@ -73,7 +73,7 @@ fn one(title: &str, request: &Request<'_>, found: Option<&Structure>, log_z: Opt
         None => in_brief(request, found) + "\n",
     };
     if let Some(derivation) = found.derivation.as_ref().filter(|_| request.detail.steps) {
-        body += &Proof::new(&request.sentence.schema.rules, derivation).text();
+        body += &Proof::new(request.sentence.rules(), derivation).text();
     }
     format!("{title}: score {}{probability}\n{}", number(found.score), indented(&body, 2))
 }
@@ -100,7 +100,7 @@ fn in_brief(request: &Request<'_>, found: &Structure) -> String {
 fn parts(request: &Request<'_>, found: &Structure) -> String {
     let mut parts: Vec<_> = found.derivation.iter().flat_map(|derivation| derivation.parts()).collect();
     parts.sort_unstable();
-    parts.into_iter().map(|part| request.sentence.schema.rules.describe(part)).collect::<Vec<_>>().join(" ")
+    parts.into_iter().map(|part| request.sentence.rules().describe(part)).collect::<Vec<_>>().join(" ")
 }
 
 fn marginals(marginals: Marginals<'_>) -> String {

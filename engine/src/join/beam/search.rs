@@ -1,12 +1,12 @@
 //! Reads answers out of a finished search.
 
 use super::Statistics;
-use super::join::{Join, Part};
-use super::machine::Memory;
-use super::plan::Plan;
+use super::schedule::Schedule;
+use super::steps::Memory;
 use super::store::NONE;
 use crate::forest::{Forest, ForestBuilder, check_growth};
 use crate::input::{Input, Source};
+use crate::join::code::{Join, Part};
 use crate::limits::Budget;
 use crate::{Derivation, Error, Fact, Rules};
 use hashbrown::HashMap;
@@ -17,16 +17,16 @@ use std::sync::Arc;
 pub struct Search<'a> {
     memory: &'a Memory,
     budget: &'a Budget,
-    plan: Arc<Plan>,
+    schedule: Arc<Schedule>,
     rules: Rules,
     /// By predicate: whether the input left it out, so that it makes no parts.
     absent: SmallVec<[bool; 24]>,
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(memory: &'a Memory, budget: &'a Budget, plan: Arc<Plan>, input: &Input<'_>) -> Self {
+    pub(super) fn new(memory: &'a Memory, budget: &'a Budget, schedule: Arc<Schedule>, input: &Input<'_>) -> Self {
         let absent = input.sources.iter().map(|source| matches!(source, Source::Absent)).collect();
-        Self { memory, budget, plan, rules: input.rules.clone(), absent }
+        Self { memory, budget, schedule, rules: input.rules.clone(), absent }
     }
 
     /// The best derivation that the search found; `None` if the beam died or the search was stopped.
@@ -39,7 +39,7 @@ impl<'a> Search<'a> {
             fact.predicate
         };
         while let Some(&node) = nodes.get(done) {
-            let (join, frame) = store.edge(&self.plan, store.node(node).best_inside);
+            let (join, frame) = store.edge(&self.schedule.plan, store.node(node).best_inside);
             derivation.push_step(join.rule, join.tails.len(), |arguments| append(store.item(node), arguments));
             for (_, fact) in self.parts(join, frame) {
                 derivation.push_part(|arguments| append(fact, arguments));
@@ -64,7 +64,7 @@ impl<'a> Search<'a> {
         let (mut tails, mut parts) = (Vec::new(), Vec::new());
         while let Some(node) = unvisited.pop() {
             check_growth(self.budget, "the forest of the beam", builder.bytes())?;
-            for (join, frame) in store.edges(node).map(|edge| store.edge(&self.plan, edge)) {
+            for (join, frame) in store.edges(node).map(|edge| store.edge(&self.schedule.plan, edge)) {
                 tails.clear();
                 for tail in join.tails(frame) {
                     if numbers[tail as usize] == NONE {
@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
 
     fn parts<'s>(&'s self, join: &'s Join, frame: &'s [u32]) -> impl Iterator<Item = (&'s Part, Fact<'s>)> {
         let present = join.parts.iter().filter(|part| !self.absent[part.block.predicate.index()]);
-        present.map(|part| (part, Fact { predicate: part.block.predicate, arguments: &frame[part.block.range()] }))
+        present.map(|part| (part, part.block.fact(frame)))
     }
 }
 
@@ -133,13 +133,13 @@ impl<'a> Prefix<'a> {
         let (search, store) = (self.search, &self.search.memory.store);
         let (mut parts, mut completed, mut anchor) = (Vec::new(), Vec::new(), Some(self.node));
         while let Some(node) = anchor {
-            let (join, frame) = store.edge(&search.plan, store.node(node).best_prefix);
+            let (join, frame) = store.edge(&search.schedule.plan, store.node(node).best_prefix);
             parts.extend(search.parts(join, frame).map(|(_, fact)| fact));
             completed.extend(join.tails_after_anchor(frame));
             anchor = join.anchor(frame);
         }
         while let Some(node) = completed.pop() {
-            let (join, frame) = store.edge(&search.plan, store.node(node).best_inside);
+            let (join, frame) = store.edge(&search.schedule.plan, store.node(node).best_inside);
             parts.extend(search.parts(join, frame).map(|(_, fact)| fact));
             completed.extend(join.tails(frame));
         }

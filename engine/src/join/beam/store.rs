@@ -1,13 +1,12 @@
 //! The items and hyperedges that a search has kept, and the tables that find them.
 
-use super::join::{Join, hash};
-use super::plan::{Plan, Role};
 use crate::Fact;
+use crate::join::code::Join;
+use crate::join::index::Numbers;
+use crate::join::plan::Plan;
 use crate::program::PredicateId;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
 
-/// No node, edge or link.
+/// No node or edge.
 pub(super) const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug)]
@@ -49,13 +48,9 @@ pub(super) struct Store {
     pub nodes: Vec<Node>,
     edges: Vec<Edge>,
     frames: Vec<u32>,
-    /// For each index and key, the latest of a chain of `links`.
-    chains: HashTable<(u64, u32)>,
-    /// A node and the link before it. With a graph-structured stack, one chain is one set of predictor states.
-    links: Vec<(u32, u32)>,
-    /// Nodes by their item's hash: those of this step, and those that later steps may derive again.
-    recent: HashTable<(u64, u32)>,
-    lasting: HashTable<(u64, u32)>,
+    /// The nodes of this step, and those that later steps may derive again.
+    recent: Numbers,
+    lasting: Numbers,
 }
 
 impl Store {
@@ -63,8 +58,6 @@ impl Store {
         self.nodes.clear();
         self.edges.clear();
         self.frames.clear();
-        self.chains.clear();
-        self.links.clear();
         self.recent.clear();
         self.lasting.clear();
     }
@@ -74,12 +67,11 @@ impl Store {
     }
 
     pub fn bytes(&self) -> usize {
-        let tables = self.chains.capacity() + self.recent.capacity() + self.lasting.capacity();
         size_of_val(&self.nodes[..])
             + size_of_val(&self.edges[..])
             + size_of_val(&self.frames[..])
-            + size_of_val(&self.links[..])
-            + tables * size_of::<(u64, u32)>()
+            + self.recent.bytes()
+            + self.lasting.bytes()
     }
 
     #[inline]
@@ -108,22 +100,12 @@ impl Store {
 
     /// The node that has this item already. If there is none, the item is noted for the next node to be added.
     #[inline]
-    pub fn find_or_reserve(&mut self, item: Fact<'_>, role: &Role) -> Option<u32> {
-        let table = if role.within_step { &mut self.recent } else { &mut self.lasting };
-        let key = hash(item.predicate.index(), item.arguments.iter().copied());
-        let same = |&(other, node): &(u64, u32)| {
-            other == key && {
-                let node = &self.nodes[node as usize];
-                node.predicate == item.predicate && self.frames[node.arguments as usize..].starts_with(item.arguments)
-            }
-        };
-        match table.entry(key, same, |entry| entry.0) {
-            Entry::Occupied(entry) => Some(entry.get().1),
-            Entry::Vacant(entry) => {
-                entry.insert((key, self.nodes.len() as u32));
-                None
-            }
+    pub fn find_or_reserve(&mut self, item: Fact<'_>, within_step: bool) -> Option<u32> {
+        let known = if within_step { &self.recent } else { &self.lasting }.find(item, |node| self.item(node));
+        if known.is_none() {
+            if within_step { &mut self.recent } else { &mut self.lasting }.insert(item, self.nodes.len() as u32);
         }
+        known
     }
 
     #[inline]
@@ -135,10 +117,9 @@ impl Store {
 
     /// Adds the head of a hyperedge as a new node.
     #[inline]
-    pub fn add_node(&mut self, plan: &Plan, join_id: u32, frame: &[u32], scores: Scores) -> u32 {
-        let join = &plan.joins[join_id as usize];
+    pub fn add_node(&mut self, join: &Join, frame: &[u32], scores: Scores, kept: bool) -> u32 {
         let arguments = self.frames.len() as u32 + u32::from(join.head.start);
-        let edge = self.push_edge(join_id, frame, NONE);
+        let edge = self.push_edge(join.id, frame, NONE);
         let origin = |anchor| if join.predicted { anchor } else { self.node(anchor).origin };
         self.nodes.push(Node {
             scores,
@@ -146,7 +127,7 @@ impl Store {
             arguments,
             arity: join.head.arity,
             active: false,
-            kept: false,
+            kept,
             best_inside: edge,
             best_prefix: edge,
             last_edge: edge,
@@ -157,12 +138,9 @@ impl Store {
 
     /// Whether the node has this hyperedge already, found through another side condition.
     pub fn has_edge(&self, plan: &Plan, node: u32, join: &Join, frame: &[u32]) -> bool {
-        fn identity<'a>(join: &'a Join, frame: &'a [u32]) -> impl Iterator<Item = u32> {
-            join.identity.iter().flatten().map(|&register| frame[usize::from(register)])
-        }
         let mut edges = self.edges(node).map(|edge| self.edge(plan, edge));
         join.identity.is_some()
-            && edges.any(|(other, its)| other.rule == join.rule && identity(other, its).eq(identity(join, frame)))
+            && edges.any(|(other, its)| other.rule == join.rule && other.identity(its).eq(join.identity(frame)))
     }
 
     /// Gives a node one more way to be reached, which joins its hyperedges if it is `new`.
@@ -181,30 +159,5 @@ impl Store {
         if scores.prefix > node.scores.prefix {
             (node.scores.prefix, node.best_prefix) = (scores.prefix, edge);
         }
-    }
-
-    /// Lets joins find the node.
-    #[inline]
-    pub fn activate(&mut self, node: u32, role: &Role) {
-        self.nodes[node as usize].active = true;
-        for (index, columns) in &role.indexes {
-            let arguments = self.item(node).arguments;
-            let key = hash(*index, columns.iter().map(|&column| arguments[column]));
-            let entry = self.chains.entry(key, |entry| entry.0 == key, |entry| entry.0);
-            let latest = &mut entry.or_insert((key, NONE)).into_mut().1;
-            self.links.push((node, std::mem::replace(latest, self.links.len() as u32)));
-        }
-    }
-
-    /// The first link of the chain with this hash. Unequal keys may share a chain.
-    #[inline]
-    pub fn chain(&self, key: u64) -> u32 {
-        self.chains.find(key, |entry| entry.0 == key).map_or(NONE, |entry| entry.1)
-    }
-
-    /// A link's node, and the next link.
-    #[inline]
-    pub fn follow(&self, link: u32) -> Option<(u32, u32)> {
-        self.links.get(link as usize).copied()
     }
 }

@@ -1,9 +1,10 @@
 //! Follows a given derivation through a search.
 
-use super::join::{Join, hash};
 use super::store::Store;
 use crate::input::{Input, Source};
-use crate::{Derivation, Fact, Step};
+use crate::join::code::Join;
+use crate::join::index::hash_fact;
+use crate::{Derivation, Step};
 use hashbrown::HashTable;
 
 /// What a search does when the derivation that it follows falls off the beam.
@@ -28,17 +29,13 @@ pub(super) struct Keeper<'a> {
     due: Vec<(u32, usize)>,
 }
 
-fn hash_item(item: Fact<'_>) -> u64 {
-    hash(item.predicate.index(), item.arguments.iter().copied())
-}
-
 impl<'a> Keeper<'a> {
     pub fn new(input: &Input<'_>, derivation: &'a Derivation, on_fall: Option<OnFall>) -> Self {
         let steps: Vec<_> = derivation.steps().collect();
         let (mut by_item, mut due) = (HashTable::with_capacity(steps.len()), Vec::new());
         for (place, step) in steps.iter().enumerate() {
             let item = step.item();
-            by_item.insert_unique(hash_item(item), place, |&place| hash_item(steps[place].item()));
+            by_item.insert_unique(hash_fact(item), place, |&place| hash_fact(steps[place].item()));
             let argument =
                 input.program().predicates.get(item.predicate.index()).and_then(|declared| declared.beam_step);
             due.extend(argument.and_then(|argument| item.arguments.get(argument)).map(|&step| (step, place)));
@@ -49,12 +46,12 @@ impl<'a> Keeper<'a> {
 
     /// Whether the hyperedge is one of the derivation's. If so, it counts as found.
     pub fn claim(&mut self, input: &Input<'_>, store: &Store, join: &Join, frame: &[u32]) -> bool {
-        let head = Fact { predicate: join.head.predicate, arguments: &frame[join.head.range()] };
+        let head = join.head.fact(frame);
         let parts = join.parts.iter().map(|part| &part.block);
         let parts = parts.filter(|block| !matches!(input.source(block.predicate), Source::Absent));
-        let parts = parts.map(|block| Fact { predicate: block.predicate, arguments: &frame[block.range()] });
+        let parts = parts.map(|block| block.fact(frame));
         let mut claimed = false;
-        for &place in self.by_item.iter_hash(hash_item(head)) {
+        for &place in self.by_item.iter_hash(hash_fact(head)) {
             let step = self.steps[place];
             if step.item() == head
                 && step.rule() == join.rule

@@ -27,25 +27,25 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod compile;
-mod join;
+mod cache;
 mod keep;
-mod lookup;
-mod machine;
-mod plan;
 mod queue;
+mod schedule;
 mod search;
+mod steps;
 mod store;
 
 pub use keep::OnFall;
 pub use search::{Prefix, Search};
 
+use super::index::Index;
+use super::machine::Machine;
 use crate::limits::Budget;
-use crate::{Derivation, Engine, Error, Input, Limits, Rules};
+use crate::{Derivation, Error, Input, Limits, Rules};
 use keep::Keeper;
-use machine::{Machine, Memory};
-use plan::Plan;
+use schedule::Schedule;
 use std::sync::Arc;
+use steps::{Memory, Stepper};
 
 #[derive(Debug)]
 struct Settings {
@@ -72,13 +72,14 @@ pub struct Statistics {
 pub struct Beam {
     settings: Settings,
     memory: Memory,
+    indexes: Vec<Index>,
 }
 
 impl Default for Beam {
     /// A beam of width 1: greedy search.
     fn default() -> Self {
         let settings = Settings { width: 1, merging: true, caching: true, budget: Budget::default() };
-        Self { settings, memory: Memory::default() }
+        Self { settings, memory: Memory::default(), indexes: Vec::new() }
     }
 }
 
@@ -118,9 +119,8 @@ impl Beam {
         self.settings.budget.limits = limits;
     }
 
-    /// Takes on the limits and the interrupt flag of an engine.
-    pub fn set_limits_of(&mut self, engine: &Engine) {
-        self.settings.budget.clone_from(engine.budget());
+    pub(crate) fn budget_mut(&mut self) -> &mut Budget {
+        &mut self.settings.budget
     }
 
     /// Searches one input. A rule file that a beam cannot run gets [`Error::Declined`], with the reason.
@@ -142,10 +142,14 @@ impl Beam {
 
     fn run(&mut self, input: &Input<'_>, keeper: Option<Keeper<'_>>) -> Result<Search<'_>, Error> {
         input.validate()?;
-        let planned = input.rules.cached(|| Plan::new(input.program()).map(Arc::new));
-        let plan = Result::clone(&planned).map_err(|cause| declined(input.rules, &cause))?;
-        Machine::new(&plan, input, &self.settings, &mut self.memory, keeper).search().map_err(|error| *error)?;
-        Ok(Search::new(&self.memory, &self.settings.budget, plan, input))
+        let planned = input.rules.cached(|| Schedule::new(input.program()).map(Arc::new));
+        let schedule = Result::clone(&planned).map_err(|cause| declined(input.rules, &cause))?;
+        let Self { settings, memory, indexes } = self;
+        memory.clear(schedule.within_step.len());
+        let mut machine = Machine::new(&schedule.plan, input, &settings.budget, indexes).map_err(|error| *error)?;
+        let stepper = Stepper { schedule: &schedule, settings, memory, keeper, step: None };
+        stepper.search(&mut machine).map_err(|error| machine.explain(*error))?;
+        Ok(Search::new(memory, &settings.budget, schedule, input))
     }
 }
 

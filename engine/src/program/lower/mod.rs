@@ -1,17 +1,18 @@
 //! A written rule to a [`Rule`]: names resolved, types checked, every expression a linear form.
 
-use super::declarations::{BUILT_IN_FUNCTIONS, Constant, Scope, unknown};
+mod guards;
+mod meanings;
+
+use super::declarations::{BUILT_IN_FUNCTIONS, Scope, unknown};
 use super::{
     Atom, Call, Condition, Domain, DomainKind, Linear, Operand, Predicate, PredicateKind, Rule, RuleId, Variable,
 };
-use crate::syntax::{
-    Application, Comparator, Expression, ExpressionKind, Guard, Name, OptionValue, Problem, Span, WrittenRule,
-};
+use crate::syntax::{Application, Expression, ExpressionKind, Name, Problem, Span, WrittenRule};
 
 const MOST_VARIABLES: usize = 24;
 const MOST_OPERANDS: usize = 16;
 
-/// Ranges mix freely in arithmetic; each set and each state is a sort of its own.
+/// Ranges mix freely in arithmetic; each set, state and term is a sort of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Sort<'a> {
     Number,
@@ -125,7 +126,8 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
     fn as_variable(&self, expression: &Expression<'a>) -> Option<Name<'a>> {
         match &expression.kind {
             ExpressionKind::Application(Application { name, is_bare: true, .. }) => {
-                (!self.scope.constants.contains_key(name.text)).then_some(*name)
+                (!self.scope.constants.contains_key(name.text) && self.constant_term(*name, None).is_none())
+                    .then_some(*name)
             }
             _ => None,
         }
@@ -225,7 +227,11 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
     }
 
     fn number(&mut self, expression: &Expression<'a>) -> Result<Linear, Problem> {
-        self.expect_or(expression, Sort::Number, "members of sets and states can only be compared with `==` and `!=`")
+        self.expect_or(
+            expression,
+            Sort::Number,
+            "members of sets, states and terms can only be compared with `==` and `!=`",
+        )
     }
 
     /// A new variable takes the sort `wanted`.
@@ -234,7 +240,7 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
             ExpressionKind::Integer(value) => Linear::constant(*value),
             ExpressionKind::Application(name) if name.is_bare => return self.name(name.name, wanted),
             ExpressionKind::Application(call) if BUILT_IN_FUNCTIONS.contains(&call.name.text) => self.built_in(call)?,
-            ExpressionKind::Application(call) => return self.call(call),
+            ExpressionKind::Application(call) => return self.call(call, wanted),
             ExpressionKind::Sum(terms) => terms
                 .iter()
                 .try_fold(Linear::constant(0), |sum, (sign, term)| Ok(&sum + &(&self.number(term)? * *sign)))?,
@@ -255,38 +261,6 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
             ));
         }
         Ok((form, Sort::Number))
-    }
-
-    fn name(&mut self, name: Name<'a>, wanted: Sort<'s>) -> Result<(Linear, Sort<'s>), Problem> {
-        let is_member = matches!(self.scope.constants.get(name.text), Some(Constant::Member { .. }));
-        let name = if is_member { self.swapped(name) } else { name };
-        match self.scope.constants.get(name.text) {
-            Some(&Constant::Size(slot)) => Ok((Linear::slot(slot), Sort::Number)),
-            Some(&Constant::Member { set, value }) => Ok((Linear::constant(value), Sort::Named(set))),
-            Some(&Constant::Option(OptionValue::Integer(value))) => Ok((Linear::constant(value), Sort::Number)),
-            Some(Constant::Option(_)) => {
-                let help = format!("use it as a guard: `if {0}` or `if not {0}`", name.text);
-                Err(Problem::new(name.span, format!("`{}` is true or false, not a number", name.text), help))
-            }
-            None => self.variable(name, wanted).map(|index| (self.slot(index), self.variables[index].1)),
-        }
-    }
-
-    fn call(&mut self, written: &Application<'a>) -> Result<(Linear, Sort<'s>), Problem> {
-        let predicate = self.scope.predicate(self.swapped(written.name), "function")?;
-        let Some(domain) = &predicate.result else {
-            let message = format!("the {} `{}` has no value to use here", predicate.kind.keyword(), predicate.name);
-            return Err(Problem::new(written.span, message, "list it among the operands, after `:-`"));
-        };
-        let function = self.atom(predicate, written)?;
-        if let Some(known) = self.calls.iter().find(|call| call.function == function) {
-            return Ok((known.result.clone(), Sort::of(domain)));
-        }
-        let name = format!("{}({})", predicate.name, self.show(&function.arguments));
-        let result = self.fresh(name, Sort::of(domain), written.span)?;
-        self.settle(result, domain.kind);
-        self.calls.push(Call { function, result: self.slot(result) });
-        Ok((self.slot(result), Sort::of(domain)))
     }
 
     /// Each is one of two forms, chosen by a comparison: a new variable and an `or` say so.
@@ -326,46 +300,5 @@ impl<'s, 'a: 's> Lowering<'s, 'a> {
             .filter(|term| matches!(self.variables[term.0].2, None | Some(DomainKind::Position)))
             .map(|term| term.1)
             .sum()
-    }
-
-    fn condition(&mut self, guard: &Guard<'a>) -> Result<Condition, Problem> {
-        Ok(match guard {
-            Guard::Not(inner) => Condition::Not(Box::new(self.condition(inner)?)),
-            Guard::All(guards) => {
-                Condition::All(guards.iter().map(|guard| self.condition(guard)).collect::<Result<_, _>>()?)
-            }
-            Guard::Any(guards) => {
-                Condition::Any(guards.iter().map(|guard| self.condition(guard)).collect::<Result<_, _>>()?)
-            }
-            Guard::Flag(name) => match self.scope.constants.get(name.text) {
-                Some(&Constant::Option(OptionValue::Bool(value))) => Condition::Flag(name.text.to_owned(), value),
-                _ => {
-                    let options = self.scope.options.iter().map(|option| option.0.as_str());
-                    let help = format!("compare it with something, or declare `option {} = false.`", name.text);
-                    return Err(unknown(*name, "true-or-false option", options, help));
-                }
-            },
-            Guard::Chain(first, rest) => self.chain(first, rest)?,
-        })
-    }
-
-    fn chain(&mut self, first: &Expression<'a>, rest: &[(Comparator, Expression<'a>)]) -> Result<Condition, Problem> {
-        let is_ordered = rest.iter().any(|link| !matches!(link.0, Comparator::Equal | Comparator::Unequal));
-        let (mut left, sort) =
-            if is_ordered { (self.number(first)?, Sort::Number) } else { self.expression(first, Sort::Number)? };
-        let mut links = Vec::new();
-        for (comparator, right) in rest {
-            let right = self.expect_or(right, sort, "both sides of a comparison have the same type")?;
-            links.push(match comparator {
-                Comparator::Less => Condition::AtLeastZero((&right - &left).offset(-1)),
-                Comparator::AtMost => Condition::AtLeastZero(&right - &left),
-                Comparator::Equal => Condition::Zero(&left - &right),
-                Comparator::Unequal => Condition::Not(Box::new(Condition::Zero(&left - &right))),
-                Comparator::AtLeast => Condition::AtLeastZero(&left - &right),
-                Comparator::Greater => Condition::AtLeastZero((&left - &right).offset(-1)),
-            });
-            left = right;
-        }
-        Ok(if links.len() == 1 { links.remove(0) } else { Condition::All(links) })
     }
 }
