@@ -2,7 +2,8 @@
 
 use crate::program::{PredicateId, RuleId};
 use std::ops::Range;
-use std::sync::{Arc, LazyLock};
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, OnceLock};
 
 /// A predicate with its arguments: an item, or a part, which is one use of a score or of a relation's tuple.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -40,7 +41,20 @@ pub struct Derivation {
     deferred: Option<Arc<Deferred>>,
 }
 
-type Deferred = LazyLock<Derivation, Box<dyn FnOnce() -> Derivation + Send>>;
+/// Makes a derivation with steps from one without.
+type Completion = Box<dyn Fn(&Derivation) -> Derivation + Send + Sync>;
+
+struct Deferred {
+    /// It only reads what it holds, so a panic leaves nothing half done.
+    complete: AssertUnwindSafe<Completion>,
+    whole: OnceLock<Derivation>,
+}
+
+impl std::fmt::Debug for Deferred {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.whole.fmt(formatter)
+    }
+}
 
 impl PartialEq for Derivation {
     fn eq(&self, other: &Self) -> bool {
@@ -81,23 +95,22 @@ impl Derivation {
     }
 
     fn with_steps(&self) -> &Self {
-        self.deferred.as_deref().map_or(self, |whole| whole)
+        self.deferred.as_deref().map_or(self, |deferred| deferred.whole.get_or_init(|| (deferred.complete.0)(self)))
     }
 
     /// Gives a derivation that has only parts the way to make itself whole.
-    pub(crate) fn defer_steps(&mut self, whole: impl FnOnce() -> Self + Send + 'static) {
-        self.deferred = Some(Arc::new(LazyLock::new(Box::new(whole))));
+    pub(crate) fn defer_steps(&mut self, complete: impl Fn(&Self) -> Self + Send + Sync + 'static) {
+        self.deferred =
+            Some(Arc::new(Deferred { complete: AssertUnwindSafe(Box::new(complete)), whole: OnceLock::new() }));
     }
 
     /// Has `map` make the steps, from the present ones, when they are first asked for. It must keep the parts.
-    pub(crate) fn map_steps(&mut self, map: impl FnOnce(&Self) -> Self + Send + 'static) {
-        if let Some(whole) = self.deferred.take() {
-            self.defer_steps(move || map(&whole));
-        } else {
-            let whole = self.clone();
-            self.steps = Vec::new();
-            self.defer_steps(move || map(&whole));
-        }
+    pub(crate) fn map_steps(&mut self, map: impl Fn(&Self) -> Self + Send + Sync + 'static) {
+        let (earlier, steps) = (self.deferred.take(), std::mem::take(&mut self.steps));
+        self.defer_steps(move |parts| match &earlier {
+            Some(earlier) => map(&(earlier.complete.0)(parts)),
+            None => map(&Self { steps: steps.clone(), deferred: None, ..parts.clone() }),
+        });
     }
 
     fn fact(&self, stored: &StoredFact) -> Fact<'_> {
@@ -138,29 +151,6 @@ impl Derivation {
         let parts = self.parts.len() as u32;
         let children = first_child..first_child + children as u32;
         self.steps.push(StoredStep { item, rule, children, parts: parts..parts });
-    }
-
-    /// Adds the parts of one step, and returns where the arguments of its item start.
-    /// `spell` appends those arguments, and then the parts'.
-    #[inline(always)]
-    pub(crate) fn push_parts(
-        &mut self,
-        parts: impl Iterator<Item = (PredicateId, Range<usize>)>,
-        spell: impl FnOnce(&mut Vec<u32>),
-    ) -> u32 {
-        let start = self.arguments.len() as u32;
-        spell(&mut self.arguments);
-        for (predicate, own) in parts {
-            self.parts.push(StoredFact { predicate, arguments: start + own.start as u32..start + own.end as u32 });
-        }
-        start
-    }
-
-    /// Adds the next step, after `push_parts` has added its parts and the arguments of its item.
-    pub(crate) fn end_step(&mut self, rule: RuleId, children: usize, predicate: PredicateId, arguments: Range<u32>) {
-        let (first_child, first_part) = self.steps.last().map_or((1, 0), |step| (step.children.end, step.parts.end));
-        let (children, parts) = (first_child..first_child + children as u32, first_part..self.parts.len() as u32);
-        self.steps.push(StoredStep { item: StoredFact { predicate, arguments }, rule, children, parts });
     }
 
     /// Adds a part to the latest step.

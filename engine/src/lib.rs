@@ -78,12 +78,11 @@ mod join;
 mod limits;
 mod limits_of;
 mod names;
-mod plan;
 mod program;
+mod refusal;
 mod rewrite;
 mod rules;
 pub mod semiring;
-mod symbols;
 mod syntax;
 mod ways;
 

@@ -1,7 +1,6 @@
 //! A compiled rule file.
 
 use crate::names::{Names, SharedNames, Unknown};
-use crate::plan;
 use crate::program::{self, Domain, DomainKind, Predicate, PredicateId, PredicateKind, Program, Rule, Size};
 use crate::rewrite::{self, Complexity};
 use crate::syntax::{self, Diagnostic, OptionValue, Problem, suggest};
@@ -192,7 +191,7 @@ impl Rules {
 
     /// The chart's plan, for a person to read: order of evaluation, layout and loops. The wording may change.
     pub fn plan_text(&self) -> String {
-        plan::Plan::of(self).describe(self.program())
+        crate::chart::describe(self)
     }
 
     pub(crate) fn program(&self) -> &Program {

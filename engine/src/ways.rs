@@ -37,3 +37,25 @@ pub(crate) trait Ways {
     /// Appends the part's arguments.
     fn part(&self, key: u64, arguments: &mut Vec<u32>) -> PredicateId;
 }
+
+impl Ways for &dyn Ways {
+    fn goal(&self) -> Option<NodeKey> {
+        (**self).goal()
+    }
+
+    fn inside(&self, node: NodeKey) -> f64 {
+        (**self).inside(node)
+    }
+
+    fn ways(&self, node: NodeKey, visit: &mut dyn FnMut(Way<'_>)) {
+        (**self).ways(node, visit);
+    }
+
+    fn item(&self, node: NodeKey, arguments: &mut Vec<u32>) -> PredicateId {
+        (**self).item(node, arguments)
+    }
+
+    fn part(&self, key: u64, arguments: &mut Vec<u32>) -> PredicateId {
+        (**self).part(key, arguments)
+    }
+}

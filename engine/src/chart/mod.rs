@@ -1,325 +1,343 @@
-//! The chart executor: dense arrays and vector kernels, for rules over ranges and sets. It stores no hyperedges.
+//! The dense executor. Every rule is a nest of loops round a vector kernel, and every item a cell of a table.
+//!
+//! `plan` chooses the loops from the rules alone, and `placed` gives them addresses at an input's sizes. `fill` runs
+//! them on the `kernel`s, in one of the kinds of `numbers`, for a group of inputs side by side; `walk` then finds
+//! hyperedges on demand. `solutions` joins the sets of sparse relations, and `scores` and `callbacks` supply the rest.
 
 mod any_semiring;
-mod backtrace;
-mod buffer;
-mod filled;
-mod kernels;
-mod passes;
-mod scaling;
+mod callbacks;
+mod fill;
+mod kernel;
+mod keys;
+mod numbers;
+mod placed;
+mod plan;
+mod problem;
+mod routes;
 mod scores;
+mod series;
+mod solutions;
+mod walk;
 
-pub(crate) use filled::{Filled, Filling};
-pub use kernels::Instructions;
+pub(crate) use fill::Sink;
+pub use kernel::Instructions;
+pub(crate) use plan::{Wanted, describe};
 
-use crate::input::{ArrayMut, Input, LARGEST_SCORE, Source};
+use crate::forest::{self, Extractor, FirstWay, Forest};
+use crate::input::LARGEST_SCORE;
 use crate::limits::Budget;
-use crate::plan::{Plan, Presence, Tape, TapeKey};
-use crate::program::{Predicate, PredicateId};
+use crate::refusal::{Failure, Refusal};
 use crate::semiring::Semiring;
-use crate::{Derivation, Error, Fact, Rules};
-use any_semiring::Evaluation;
-use backtrace::{Backtrace, Winners};
-use buffer::Buffer;
-use kernels::{OrAnd, SumProduct};
-use passes::Passes;
-use scaling::{Scaled, Scaling};
+use crate::ways::Ways;
+use crate::{Derivation, Fact, Input, Rules};
+use fill::{Fill, Stop};
+use hashbrown::HashMap;
+use kernel::{Real, Wide};
+use numbers::{Best, Numbers, Scaled, Truth};
+use plan::{Plans, Presence, Recurrence};
+use problem::{PlacedKey, Problem, Wants};
+use smallvec::SmallVec;
 use std::sync::Arc;
+use walk::{Grounded, Walker, Winners};
 
-/// A score with more parts than this is streamed where the question allows, rather than stored.
-const STREAMED_FROM_PARTS: f64 = (1 << 24) as f64;
+/// While scores and log Z are smaller than this, the exponents of [`Wide`] numbers are exact.
+const LARGEST_EXACT: f64 = 1e14;
 
-/// Why the dense chart cannot run these rules.
-pub(crate) fn declines(rules: &Rules) -> Option<String> {
-    Plan::of(rules).obstacle().map(str::to_owned)
+/// A score with more parts than this is streamed, if the question and the rules allow.
+const MOST_KEPT: f64 = (1 << 22) as f64;
+/// Without a walk down to pay for, an array is streamed as soon as its table would not stay in the cache.
+const MOST_CACHED: f64 = (1 << 18) as f64;
+
+/// One for each input of a job.
+pub(crate) type Each<T> = SmallVec<[T; 1]>;
+
+type Uses<'a, Value> = &'a mut dyn FnMut(Fact<'_>, &Value);
+
+/// Validated inputs that [are alike](are_alike), and the means to work on them.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub inputs: &'a [&'a Input<'a>],
+    pub budget: &'a Budget,
+    pub arch: pulp::Arch,
+    pub threads: usize,
+    pub is_single_precision: bool,
+    /// Whether the chart is to run even where the agenda would be faster.
+    pub insists: bool,
 }
 
-/// What a question needs of the scores.
-#[derive(Clone, Copy, PartialEq)]
-enum Scores {
-    /// One look at each.
-    Streamed,
-    /// All at once, but for those that are all zero.
-    Stored,
-    /// A cell for every part.
-    EveryPart,
-}
-
-/// Saves threads from meeting at the plan's lock when sizes repeat.
-struct Latest {
-    rules: Rules,
-    tape: Arc<Tape>,
-    scores: Scores,
-}
-
-/// Scratch memory, reused from one input to the next. Inputs must have been validated.
+/// The executor, which is all scratch memory.
 #[derive(Default)]
 pub(crate) struct Chart {
-    pub instructions: Instructions,
-    latest: Option<Latest>,
-    /// Scores, then items, as log weights.
-    logs: Buffer<f64>,
-    reals: Buffer<f64>,
-    outside: Buffer<f64>,
-    bits: Buffer<u8>,
-    tops: Vec<f64>,
-    winners: Winners,
-    backtrace: Backtrace,
+    memory: fill::Memory,
+    solutions: solutions::Kept,
+    /// Saves looking up the plans, behind their lock, for each input.
+    latest: Option<(Rules, Vec<Presence>, Arc<Recurrence>)>,
+    placed: HashMap<PlacedKey, Arc<placed::Placed>>,
+    extractor: Extractor,
 }
 
-fn goal_value(tape: &Tape, cells: &[f64]) -> Option<f64> {
-    tape.goal.map(|row| cells[tape.address((row, 0))])
+/// Why the chart can run no input to these rules.
+pub(crate) fn obstacle(rules: &Rules) -> Option<Refusal> {
+    Plans::of(rules).obstacle.clone()
+}
+
+/// Whether two inputs can lie side by side.
+pub(crate) fn are_alike(a: &Input<'_>, b: &Input<'_>) -> bool {
+    let same_presence = |predicate| problem::presence(a, predicate) == problem::presence(b, predicate);
+    a.rules.is_same(b.rules) && a.sizes == b.sizes && a.rules.predicates().iter().all(same_presence)
+}
+
+/// What is wanted of a chart of sums, besides log Z.
+pub(crate) enum OfSums<'a, 's, 't> {
+    Nothing,
+    /// With a weight for each input.
+    Marginals(&'a mut Sink<'s, 't>, &'a [f64]),
+    Ways(&'a mut dyn FnMut(&dyn Ways)),
 }
 
 impl Chart {
-    /// Refuses a job of more than `bytes_per_cell` before any cell is allocated.
-    fn tape(
+    pub fn bytes(&self) -> usize {
+        self.memory.bytes()
+    }
+
+    /// Scores that inputs share are loaded once between two calls of this.
+    pub fn forget_scores(&mut self) {
+        self.memory.forget_scores();
+    }
+
+    pub fn best_scores(&mut self, job: Job<'_>) -> Result<Each<f64>, Failure> {
+        let problem = &mut self.problem(job)?;
+        problem.stream(MOST_KEPT, MOST_CACHED);
+        if let Some(scores) = self.in_single_precision(problem, |fill| Ok(goals(fill)))? {
+            return Ok(scores);
+        }
+        if problem.recurrence.is_cyclic() {
+            return self.maxima(problem, |fill, _| Ok(goals(fill)));
+        }
+        let scores = self.fill::<Best<f64>, _>(problem, None, |fill| Ok(goals(fill))).map_err(Stop::into_failure)?;
+        if scores.iter().all(|&score| score < Best::<f64>::SUSPECT) {
+            Ok(scores)
+        } else {
+            self.maxima(problem, |_, _| Ok(scores))
+        }
+    }
+
+    pub fn best(&mut self, job: Job<'_>) -> Result<Each<Option<Derivation>>, Failure> {
+        let problem = &mut self.problem(job)?;
+        if problem.recurrence.is_cyclic() {
+            let best = |fill: &Fill<'_, _>, lane| Ok(k_best(fill, lane, 1)?.pop());
+            return self.maxima(problem, |fill, _| (0..job.inputs.len()).map(|lane| best(fill, lane)).collect());
+        }
+        problem.stream(MOST_KEPT, most_loaded(job));
+        match self.in_single_precision(problem, |fill| backtraces(fill, &Winners::default()))? {
+            Some(best) => Ok(best),
+            None => self.maxima(problem, backtraces),
+        }
+    }
+
+    pub fn k_best(&mut self, job: Job<'_>, k: usize) -> Result<Vec<Derivation>, Failure> {
+        let problem = &mut self.problem(job)?;
+        self.maxima(problem, |fill, _| k_best(fill, 0, k))
+    }
+
+    /// Each input's log Z. `None`, with nothing else done, if the scores are so large that only a forest is exact.
+    pub fn sums(&mut self, job: Job<'_>, also: &mut OfSums<'_, '_, '_>) -> Result<Option<Each<f64>>, Failure> {
+        let problem = &mut self.problem(job)?;
+        let wanted = &problem.wants(|predicate| match &*also {
+            OfSums::Marginals(sink, _) => sink.wants(predicate),
+            _ => Wanted::None,
+        });
+        if matches!(also, OfSums::Nothing) {
+            problem.stream(MOST_KEPT, most_loaded(job));
+        }
+        // What is streamed can be read only once, so it goes straight to the numbers that cannot fail.
+        let (mut outcome, can_retry) = (Err(Stop::OutOfRange), problem.streamed.is_empty());
+        if can_retry && job.is_single_precision && !matches!(also, OfSums::Ways(_)) {
+            outcome = self.sums_in::<Scaled<f32>>(problem, wanted, also);
+        }
+        if can_retry && matches!(outcome, Err(Stop::OutOfRange)) {
+            outcome = self.sums_in::<Scaled<f64>>(problem, wanted, also);
+        }
+        if matches!(outcome, Err(Stop::OutOfRange)) && job.inputs.len() == 1 {
+            outcome = self.sums_in::<Wide>(problem, wanted, also);
+        }
+        match outcome {
+            Err(Stop::OutOfRange) if job.inputs.len() == 1 => self.maxima(problem, |_, _| Ok(None)),
+            outcome => outcome.map(Some).map_err(Stop::into_failure),
+        }
+    }
+
+    fn sums_in<N: Numbers>(
         &mut self,
-        input: &Input<'_>,
-        budget: &Budget,
-        scores: Scores,
-        bytes_per_cell: usize,
-    ) -> Result<Arc<Tape>, Error> {
-        let presence = |source: &Source<'_>| match source {
-            Source::Array(_) | Source::Callback(_) => Presence::Loaded,
-            Source::Zero if scores == Scores::EveryPart => Presence::Loaded,
-            Source::Zero => Presence::Weightless,
-            _ => Presence::Absent,
-        };
-        let presences = input.sources.iter().map(presence);
-        let is_same_job = |Latest { rules, tape, scores: asked }: &Latest| {
-            let is_same_key = tape.key.sizes == input.sizes && presences.clone().eq(tape.key.presences.iter().copied());
-            *asked == scores && rules.is_same(input.rules) && is_same_key
-        };
-        let tape = match &self.latest {
-            Some(latest) if is_same_job(latest) => latest.tape.clone(),
-            _ => {
-                self.latest = None;
-                let (plan, presences) = (Plan::of(input.rules), presences.collect());
-                let mut key = TapeKey { sizes: input.sizes.clone(), presences, streamed: false };
-                let is_large = |score: &Predicate| {
-                    key.presences[score.id.index()] == Presence::Loaded
-                        && score.part_count(&key.sizes) > STREAMED_FROM_PARTS
-                };
-                key.streamed = scores == Scores::Streamed
-                    && input.rules.scores().any(|score| is_large(score) && plan.is_read_once(score.id));
-                let tape = plan.tape(input.program(), &key, budget)?;
-                self.latest.insert(Latest { rules: input.rules.clone(), tape, scores }).tape.clone()
+        problem: &mut Problem<'_>,
+        wanted: &Wants,
+        also: &mut OfSums<'_, '_, '_>,
+    ) -> Result<Each<f64>, Stop> {
+        self.fill::<N, _>(problem, Some(wanted), |fill| {
+            let log_zs = goals(fill);
+            let is_exact = |log_z: &f64| match N::SCALING {
+                // The derivations with a negligible score may be all that there are.
+                Some(_) => *log_z > f64::NEG_INFINITY,
+                None if matches!(also, OfSums::Nothing) && !fill.group.placed.plan.recurrence.is_cyclic() => {
+                    *log_z < Best::<f64>::SUSPECT
+                }
+                None => *log_z == f64::NEG_INFINITY || log_z.abs().max(fill.greatest_score) < LARGEST_EXACT,
+            };
+            match also {
+                _ if !log_zs.iter().all(is_exact) => return Err(Stop::OutOfRange),
+                OfSums::Marginals(sink, weights) if wanted.iter().any(|&wanted| wanted != Wanted::None) => {
+                    fill.outside(weights)?;
+                    fill.unload(sink)?;
+                }
+                OfSums::Ways(look) => look(&Walker::new(fill, 0)?),
+                _ => {}
             }
-        };
-        let remembered: usize = tape.streamed_blocks.iter().map(|(_, block)| block.lanes as usize).sum();
-        let cells = tape.cells * bytes_per_cell + tape.score_cells * size_of::<i32>();
-        budget.check_memory("the chart", (cells + remembered * Winners::BYTES_PER_LANE + tape.bytes()) as f64)?;
-        Ok(tape)
-    }
-
-    fn passes<'a>(&self, tape: &'a Arc<Tape>, input: &'a Input<'a>, budget: &'a Budget) -> Passes<'a> {
-        Passes { tape, input, budget, arch: self.instructions.arch() }
-    }
-
-    /// Loads the scores. Those that are NaN or infinite are an error if the goal can use them, and otherwise forbidden.
-    fn load(&mut self, passes: Passes<'_>) -> Result<(), Error> {
-        self.logs.reset(passes.tape, passes.tape.cells, f64::NEG_INFINITY);
-        if scores::load_all(passes.tape, passes.input, &mut self.logs) {
-            self.viterbi(passes)?;
-            let bad = self.logs[..passes.tape.score_cells].iter_mut().filter(|cell| **cell == scores::BAD);
-            bad.for_each(|cell| *cell = f64::NEG_INFINITY);
-        }
-        Ok(())
-    }
-
-    /// Loads the scores for a pass whose result shows by itself whether a bad one was used.
-    fn load_unscreened(&mut self, passes: Passes<'_>) {
-        self.logs.reset(passes.tape, passes.tape.cells, f64::NEG_INFINITY);
-        scores::load_all(passes.tape, passes.input, &mut self.logs);
-    }
-
-    /// Fills `logs` with best scores.
-    fn viterbi(&mut self, passes: Passes<'_>) -> Result<(), Error> {
-        self.logs.reset(passes.tape, passes.tape.score_cells, f64::NEG_INFINITY);
-        passes.viterbi(&mut self.logs, &mut self.winners)?;
-        if !goal_value(passes.tape, &self.logs).is_some_and(scores::is_tainted) {
-            return Ok(());
-        }
-        let (input, derivation) = (passes.input, self.walk(passes.tape));
-        let scored = derivation
-            .iter()
-            .flat_map(Derivation::parts)
-            .map(|part| (part, input.score(part.predicate, part.arguments)));
-        Err(match scored.into_iter().find(|(_, score)| score.is_nan() || *score > LARGEST_SCORE) {
-            Some((part, score)) => input.bad_score(part.predicate, part.arguments, score),
-            None => {
-                Error::Input("a callback gave a score that is NaN or infinite, and another when asked again".to_owned())
-            }
+            Ok(log_zs)
         })
     }
 
-    fn walk(&mut self, tape: &Arc<Tape>) -> Option<Derivation> {
-        let goal = tape.goal.filter(|_| goal_value(tape, &self.logs) > Some(f64::NEG_INFINITY))?;
-        Some(self.backtrace.walk(tape, goal, &self.logs, &self.winners))
+    pub fn recognize(&mut self, job: Job<'_>) -> Result<bool, Failure> {
+        let problem = &mut self.problem(job)?;
+        self.derivable(problem, |walker| Ok(walker.goal().is_some()))
     }
 
-    /// Fills `bits` from the loaded scores.
-    fn derivability(&mut self, passes: Passes<'_>) -> Result<(), Error> {
-        let scores = passes.tape.score_cells;
-        self.bits.reset(passes.tape, scores, 0);
-        self.bits[..scores]
-            .iter_mut()
-            .zip(&*self.logs)
-            .for_each(|(bit, &log)| *bit = u8::from(log > f64::NEG_INFINITY));
-        passes.inside::<OrAnd>(&mut self.bits)
+    pub fn forest(&mut self, job: Job<'_>) -> Result<Forest, Failure> {
+        let (problem, mut extractor) = (&mut self.problem(job)?, std::mem::take(&mut self.extractor));
+        let forest = self.derivable(problem, |walker| Ok(extractor.forest(job.inputs[0].rules, walker, job.budget)?));
+        self.extractor = extractor;
+        forest
     }
 
-    /// Fills `reals` with scaled inside weights, and returns the goal's unless range was lost.
-    fn real_inside(&mut self, passes: Passes<'_>) -> Result<Option<(f64, Scaled)>, Error> {
-        let Passes { tape, arch, input, .. } = passes;
-        let Some(scaling) = Scaling::of(tape, input.program(), arch) else { return Ok(None) };
-        self.reals.reset(tape, tape.score_cells, 0.0);
-        let Some(scaled) = scaling.apply(tape, arch, &self.logs, &mut self.reals, &mut self.tops) else {
-            return Ok(None);
-        };
-        passes.inside::<SumProduct>(&mut self.reals)?;
-        Ok(goal_value(tape, &self.reals).filter(|&total| scaled.is_exact(total)).map(|total| (total, scaled)))
+    /// Whether [`evaluate`](Self::evaluate) runs the plan's loops, and can so give the parts' weights too.
+    pub fn has_plain_loops(&mut self, job: Job<'_>) -> Result<bool, Failure> {
+        let recurrence = self.problem(job)?.recurrence;
+        Ok(!recurrence.is_joined && !recurrence.is_cyclic())
     }
 
-    /// Fills `logs` with log inside weights, and returns the goal's.
-    fn log_inside(&mut self, passes: Passes<'_>) -> Result<f64, Error> {
-        self.logs.reset(passes.tape, passes.tape.score_cells, f64::NEG_INFINITY);
-        passes.log_inside(&mut self.logs)?;
-        Ok(goal_value(passes.tape, &self.logs).unwrap_or(f64::NEG_INFINITY))
-    }
-
-    /// Leaves each part's marginal in `outside`, and returns log Z.
-    fn inside_outside(&mut self, passes: Passes<'_>) -> Result<f64, Error> {
-        let tape = passes.tape;
-        let goal = tape.goal.map_or(0, |row| tape.address((row, 0)));
-        self.load(passes)?;
-        if let Some((total, scaled)) = self.real_inside(passes)? {
-            self.outside.reset(tape, 0, 0.0);
-            self.outside[goal] = 1.0;
-            passes.outside(&mut self.reals, &mut self.outside)?;
-            let (mut is_finite, share) = (true, total.recip());
-            for (outside, inside) in self.outside[..tape.score_cells].iter_mut().zip(&*self.reals) {
-                *outside = *outside * inside * share;
-                is_finite &= outside.is_finite();
-            }
-            if is_finite {
-                return Ok(total.ln() + scaled.shift);
-            }
-        }
-        let log_z = self.log_inside(passes)?;
-        self.outside.reset(tape, 0, 0.0);
-        if log_z > f64::NEG_INFINITY {
-            self.outside[goal] = 1.0;
-            passes.log_outside(&mut self.logs, &mut self.outside)?;
-        }
-        Ok(log_z)
-    }
-
-    pub fn best(&mut self, input: &Input<'_>, budget: &Budget) -> Result<Option<Derivation>, Error> {
-        let tape = self.tape(input, budget, Scores::Streamed, 8)?;
-        let passes = self.passes(&tape, input, budget);
-        self.load_unscreened(passes);
-        self.viterbi(passes)?;
-        Ok(self.walk(passes.tape))
-    }
-
-    pub fn log_z(&mut self, input: &Input<'_>, budget: &Budget) -> Result<f64, Error> {
-        let tape = self.tape(input, budget, Scores::Streamed, 24)?;
-        let passes = self.passes(&tape, input, budget);
-        if tape.key.streamed {
-            self.load_unscreened(passes);
-        } else {
-            self.load(passes)?;
-            if let Some((total, scaled)) = self.real_inside(passes)? {
-                return Ok(total.ln() + scaled.shift);
-            }
-        }
-        let log_z = self.log_inside(passes)?;
-        if scores::is_tainted(log_z) {
-            self.viterbi(passes)?;
-        }
-        Ok(log_z)
-    }
-
-    /// Adds each score's marginals to its target, whose shape must have been checked, and returns log Z.
-    pub fn marginals_into(
-        &mut self,
-        input: &Input<'_>,
-        budget: &Budget,
-        targets: &mut [(PredicateId, ArrayMut<'_>)],
-    ) -> Result<f64, Error> {
-        let tape = self.tape(input, budget, Scores::EveryPart, 24)?;
-        let log_z = self.inside_outside(self.passes(&tape, input, budget))?;
-        for (score, target) in targets {
-            scores::add_to_array(&tape, score.index(), &self.outside, target);
-        }
-        Ok(log_z)
-    }
-
-    /// Visits each part that has a marginal above 0 with its score and marginal, and returns log Z.
-    pub fn marginals(
-        &mut self,
-        input: &Input<'_>,
-        budget: &Budget,
-        visit: &mut dyn FnMut(Fact<'_>, f64, f64),
-    ) -> Result<f64, Error> {
-        let tape = self.tape(input, budget, Scores::EveryPart, 24)?;
-        let log_z = self.inside_outside(self.passes(&tape, input, budget))?;
-        for blocks in &tape.blocks {
-            scores::for_each_part(&tape, blocks, |address, arguments| {
-                if self.outside[address] > 0.0 {
-                    visit(Fact { predicate: blocks[0].score, arguments }, self.logs[address], self.outside[address]);
-                }
-            });
-        }
-        Ok(log_z)
-    }
-
-    /// The goal's value. With `visit`, also an outside pass: it gets each usable part with the total weight of the
-    /// derivations that use it, counted once per use.
+    /// The goal's value; `None` if that takes a forest. `uses` is shown each part with the total weight of its uses,
+    /// perhaps in several shares.
     pub fn evaluate<S: Semiring>(
         &mut self,
-        input: &Input<'_>,
-        budget: &Budget,
+        job: Job<'_>,
         semiring: &S,
-        visit: Option<PartVisitor<'_, S>>,
-    ) -> Result<S::Value, Error> {
-        let values_per_cell = if visit.is_some() { 2 } else { 1 };
-        let tape = self.tape(input, budget, Scores::EveryPart, 9 + values_per_cell * size_of::<Option<S::Value>>())?;
-        let passes = self.passes(&tape, input, budget);
-        self.load(passes)?;
-        self.derivability(passes)?;
-        let Some(goal) = tape.goal.map(|row| tape.address((row, 0))).filter(|&goal| self.bits[goal] != 0) else {
-            return Ok(semiring.zero());
-        };
-        let evaluation = Evaluation { tape: &tape, semiring, budget, bits: &self.bits };
-        let mut values = evaluation.inside(&self.logs)?;
-        if let Some(visit) = visit {
-            evaluation.outside(&values, goal, visit)?;
+        uses: Option<Uses<'_, S::Value>>,
+    ) -> Result<Option<S::Value>, Failure> {
+        if !self.has_plain_loops(job)? {
+            let problem = &mut self.problem(job)?;
+            return self.derivable(problem, |walker| Ok(forest::evaluate(walker, semiring, job.budget)?));
         }
-        Ok(values.swap_remove(goal))
+        // A part that scores 0 may still weigh something in this semiring.
+        let mut presences = problem::presences(job.inputs[0]);
+        presences
+            .iter_mut()
+            .filter(|presence| **presence == Presence::Zero)
+            .for_each(|presence| *presence = Presence::Dense);
+        let problem = &mut self.problem_with(job, &presences)?;
+        let wanted = problem.wants(|_| if uses.is_some() { Wanted::Each } else { Wanted::None });
+        let placed = self.place(problem, Truth::WIDTH, size_of::<f32>() + size_of::<u32>(), &wanted)?;
+        self.derivable(problem, |_| Ok(()))?;
+        let mut evaluation = any_semiring::Evaluation::new(problem.group(&placed), semiring)?;
+        uses.map_or(Ok(()), |uses| evaluation.outside(uses))?;
+        Ok(Some(evaluation.goal()))
     }
 
-    /// Fills the chart and hands it to `ask`.
-    pub fn fill<T>(
+    /// `None` unless the job asks for that precision, and it can hold the scores.
+    fn in_single_precision<T>(
         &mut self,
-        input: &Input<'_>,
-        budget: &Budget,
-        filling: Filling,
-        ask: impl FnOnce(&Filled<'_>) -> T,
-    ) -> Result<T, Error> {
-        let tape = self.tape(input, budget, Scores::Stored, 9)?;
-        let passes = self.passes(&tape, input, budget);
-        self.load(passes)?;
-        match filling {
-            Filling::Boolean => self.derivability(passes)?,
-            Filling::Viterbi => self.viterbi(passes)?,
-            Filling::Inside => drop(self.log_inside(passes)?),
+        problem: &mut Problem<'_>,
+        then: impl FnOnce(&Fill<'_, Best<f32>>) -> Result<T, Stop>,
+    ) -> Result<Option<T>, Failure> {
+        let is_held = |score: &f64| *score == f64::NEG_INFINITY || score.abs() < Best::<f32>::SUSPECT;
+        if !problem.job.is_single_precision
+            || problem.recurrence.is_joined
+            || problem.recurrence.is_cyclic()
+            || !problem.streamed.is_empty()
+        {
+            return Ok(None);
         }
-        let bits = (filling == Filling::Boolean).then_some(&*self.bits);
-        Ok(ask(&Filled { tape: &tape, logs: &self.logs, bits, scratch: Default::default() }))
+        let outcome = self.fill(problem, None, |fill| goals(fill).iter().all(is_held).then(|| then(fill)).transpose());
+        outcome.map_err(Stop::into_failure)
+    }
+
+    /// Gives `then` a chart of best scores, unless a derivation can use a bad one.
+    fn maxima<T>(
+        &mut self,
+        problem: &mut Problem<'_>,
+        then: impl FnOnce(&Fill<'_, Best<f64>>, &Winners) -> Result<T, Stop>,
+    ) -> Result<T, Failure> {
+        let winners = std::cell::RefCell::new(Winners::default());
+        let watcher: fill::Watcher<'_, Best<f64>> = &mut |fill, table, stage| {
+            Ok(Walker::new(fill, 0)?.note_winners(table, stage, &mut winners.borrow_mut())?)
+        };
+        let outcome = self.fill_watched(problem, None, watcher, |fill| {
+            // A huge score would hide whether a cycle gains or loses.
+            let is_huge = |goal: &f64| goal.is_finite() && goal.abs() > LARGEST_EXACT;
+            if fill.group.placed.plan.recurrence.is_cyclic() && goals(fill).iter().any(is_huge) {
+                return Err(Refusal::HugeScore.into());
+            }
+            for lane in (0..fill.group.scores.len()).filter(|&lane| fill.goal(lane) >= Best::<f64>::SUSPECT) {
+                check_best_derivation(fill, lane, &winners.borrow())?;
+            }
+            then(fill, &winners.borrow())
+        });
+        outcome.map_err(Stop::into_failure)
+    }
+
+    /// The same with a chart of what is derivable.
+    fn derivable<T>(
+        &mut self,
+        problem: &mut Problem<'_>,
+        then: impl FnOnce(&Walker<'_, Truth>) -> Result<T, Stop>,
+    ) -> Result<T, Failure> {
+        let outcome =
+            self.fill(problem, None, |fill| (fill.goal(0) <= 0.0).then(|| then(&Walker::new(fill, 0)?)).transpose());
+        match outcome.map_err(Stop::into_failure)? {
+            Some(answer) => Ok(answer),
+            None => self.maxima(problem, |_, _| Err(Refusal::HugeScore.into())),
+        }
     }
 }
 
-pub(crate) type PartVisitor<'a, S> = &'a mut dyn FnMut(Fact<'_>, &<S as Semiring>::Value);
+fn goals<N: Numbers>(fill: &Fill<'_, N>) -> Each<f64> {
+    (0..fill.group.scores.len()).map(|lane| fill.goal(lane)).collect()
+}
+
+/// An array is loaded whole for a walk down, unless its tables might be past the limit.
+fn most_loaded(job: Job<'_>) -> f64 {
+    (job.budget.limits.memory / (4 * size_of::<f64>())) as f64
+}
+
+fn backtraces<R: Real>(fill: &Fill<'_, Best<R>>, winners: &Winners) -> Result<Each<Option<Derivation>>, Stop> {
+    let (mut walker, mut routes) = (Walker::new(fill, 0)?, fill.group.placed.routes());
+    let best = |lane: usize| {
+        walker.lane = lane;
+        (fill.goal(lane) > f64::NEG_INFINITY).then(|| Ok(walker.backtrace(&mut routes, winners)?)).transpose()
+    };
+    (0..fill.group.scores.len()).map(best).collect()
+}
+
+fn k_best(fill: &Fill<'_, Best<f64>>, lane: usize, k: usize) -> Result<Vec<Derivation>, Stop> {
+    let (walker, budget) = (Walker::new(fill, lane)?, fill.group.budget);
+    Ok(match fill.group.placed.plan.recurrence.is_cyclic() {
+        true => forest::k_best(&Grounded::new(walker), k, FirstWay::Best, budget)?,
+        false => forest::k_best(&walker, k, FirstWay::Any, budget)?,
+    })
+}
+
+/// A bad score outweighs all others, so if any derivation has one, the best has.
+fn check_best_derivation(fill: &Fill<'_, Best<f64>>, lane: usize, winners: &Winners) -> Result<(), Stop> {
+    let (scores, best) =
+        (&fill.group.scores[lane], Walker::new(fill, lane)?.backtrace(&mut fill.group.placed.routes(), winners)?);
+    for part in best.parts() {
+        let score = match scores.array(part.predicate) {
+            Some(array) if !fill.group.placed.plan.situation.streamed.contains(&part.predicate) => {
+                array.cells.get(array.cell(part.arguments))
+            }
+            _ => scores.input.score(part.predicate, part.arguments),
+        };
+        if score.is_nan() || score > LARGEST_SCORE {
+            return Err(scores.input.bad_score(part.predicate, part.arguments, score).into());
+        }
+    }
+    Ok(())
+}

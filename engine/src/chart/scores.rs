@@ -1,127 +1,187 @@
-//! Moves scores from the caller's layout into the tape's, and marginals back.
+//! An input's scores as the chart reads them. Every one is an array: a callback's answers are first stored in one.
 
-use super::kernels::prefetch;
-use crate::input::{Array, ArrayMut, Cells, Input, LARGEST_SCORE, Scorer, Source};
-use crate::plan::{Block, Tape};
-use pulp::Arch;
+use super::placed::{Extents, visit};
+use super::plan::Recurrence;
+use crate::input::{Cells, Source};
+use crate::limits::Budget;
+use crate::program::{Linear, Loops, PredicateId};
+use crate::{Error, Input, Scorer};
 use smallvec::SmallVec;
 
-/// Stands in for NaN and plus infinity. It outweighs any sum of valid scores, so the best derivation
-/// shows whether a bad part can be used at all.
-pub(super) const BAD: f64 = 1e280;
-
-/// How many cells before its use a caller's cell is asked for.
-const LOOKAHEAD: usize = 256;
-
-pub(super) fn is_tainted(log_weight: f64) -> bool {
-    log_weight > BAD * 1e-10
+/// The part with some arguments is `cells[offset + Σ arguments · strides]`.
+#[derive(Clone, Copy)]
+pub(super) struct Strided<'a> {
+    pub cells: Cells<'a>,
+    pub offset: isize,
+    pub strides: &'a [isize],
 }
 
-/// Loads every score that is not streamed. True if some cell is [`BAD`].
-pub(super) fn load_all(tape: &Tape, input: &Input<'_>, cells: &mut [f64]) -> bool {
-    let mut has_bad = false;
-    for (score, source) in input.sources.iter().enumerate().filter(|pair| !tape.blocks[pair.0].is_empty()) {
-        let own = tape.cells_of[score].clone();
-        let listed = match source {
-            Source::Array(array) => tape.places(score, &array.strides).map(|places| (array, places)),
-            _ => None,
-        };
-        match listed {
-            Some((array, places)) => match array.cells {
-                Cells::F64(from) => gather(from, array.offset, &places, &mut cells[own.clone()]),
-                Cells::F32(from) => gather(from, array.offset, &places, &mut cells[own.clone()]),
-            },
-            None => load(tape, &tape.blocks[score], source, cells),
+/// An array's address, offset and strides.
+pub(super) type Identity = (usize, isize, SmallVec<[isize; 4]>);
+
+impl Strided<'_> {
+    #[inline]
+    pub fn cell(&self, arguments: &[u32]) -> usize {
+        (self.offset + arguments.iter().zip(self.strides).map(|(&at, stride)| at as isize * stride).sum::<isize>())
+            as usize
+    }
+
+    /// Equal for two arrays that read the very same cells.
+    pub fn identity(&self) -> Identity {
+        (self.cells.address(), self.offset, self.strides.into())
+    }
+}
+
+/// A callback's answers. The parts that it was not asked for are in no derivation, and score 0.
+pub(super) struct Answers {
+    cells: Vec<f64>,
+    offset: isize,
+    strides: SmallVec<[isize; 4]>,
+    /// A bit for each cell.
+    asked: Vec<u64>,
+    pub forbids: bool,
+}
+
+pub(super) struct Scores<'a> {
+    pub input: &'a Input<'a>,
+    /// By predicate; empty if the input has no callback.
+    pub answers: Vec<Option<Answers>>,
+}
+
+impl<'a> Scores<'a> {
+    pub fn new(input: &'a Input<'a>) -> Self {
+        Self { input, answers: Vec::new() }
+    }
+
+    /// `None` for a relation. A score with no array is all zeros.
+    #[inline]
+    pub fn array(&self, score: PredicateId) -> Option<Strided<'_>> {
+        Some(match (self.input.source(score), self.answers.get(score.index())) {
+            (Source::Array(array), _) => {
+                Strided { cells: array.cells, offset: array.offset as isize, strides: &array.strides }
+            }
+            (Source::Relation(_), _) => return None,
+            (_, Some(Some(answers))) => {
+                Strided { cells: Cells::F64(&answers.cells), offset: answers.offset, strides: &answers.strides }
+            }
+            _ => Strided { cells: Cells::F64(&[0.0]), offset: 0, strides: &[] },
+        })
+    }
+}
+
+/// How many cells the answers of a callback take.
+pub(super) fn answers_volume(input: &Input<'_>, recurrence: &Recurrence, score: PredicateId) -> f64 {
+    let extents = Vec::from_iter(input.program().predicate(score).extents(&input.sizes));
+    let symbols: f64 = recurrence.axes[score.index()].joined.iter().map(|&place| extents[place] as f64).product();
+    symbols * Extents::of(&recurrence.used_parts(input.program(), score).layout, &input.sizes).volume()
+}
+
+impl Answers {
+    pub fn new(input: &Input<'_>, recurrence: &Recurrence, score: PredicateId) -> Self {
+        let (layout, axes) = (&recurrence.used_parts(input.program(), score).layout, &recurrence.axes[score.index()]);
+        let (extents, sizes) = (Extents::of(layout, &input.sizes), input.sizes.len());
+        let (offset, mut cells) = (extents.offset(layout, &extents.strides(1)), extents.volume() as usize);
+        let mut strides = SmallVec::from_elem(0, axes.dense.len() + axes.joined.len());
+        axes.dense
+            .iter()
+            .enumerate()
+            .for_each(|(index, &place)| strides[place] = offset.coefficient(sizes + index) as isize);
+        let lengths = Vec::from_iter(input.program().predicate(score).extents(&input.sizes));
+        for &place in &axes.joined {
+            strides[place] = cells as isize;
+            cells *= lengths[place] as usize;
         }
-        has_bad |= mark_bad(&mut cells[own]);
+        let offset = offset.value(&input.sizes) as isize;
+        Self { cells: vec![0.0; cells], offset, strides, asked: vec![0; cells.div_ceil(64)], forbids: false }
     }
-    has_bad
-}
 
-/// A flat loop that asks for cache lines well ahead, since waiting for memory is most of its cost.
-fn gather<T: Copy + Into<f64>>(from: &[T], offset: usize, places: &[i32], cells: &mut [f64]) {
-    let at = |place: i32| offset.wrapping_add_signed(place as isize);
-    let (first, later) = places.split_at(places.len().min(LOOKAHEAD));
-    first.iter().for_each(|&place| prefetch(from, at(place)));
-    for ((cell, &place), &coming) in cells.iter_mut().zip(places).zip(later) {
-        prefetch(from, at(coming));
-        *cell = from[at(place)].into();
+    fn cell(&self, arguments: &[u32]) -> usize {
+        (self.offset + arguments.iter().zip(&self.strides).map(|(&at, stride)| at as isize * stride).sum::<isize>())
+            as usize
     }
-    for (cell, &place) in cells[later.len()..].iter_mut().zip(&places[later.len()..]) {
-        *cell = from[at(place)].into();
+
+    /// True the first time.
+    fn mark(&mut self, cell: usize) -> bool {
+        let before = self.asked[cell / 64];
+        self.asked[cell / 64] |= 1 << (cell % 64);
+        before != self.asked[cell / 64]
     }
-}
 
-pub(super) fn load_streamed(tape: &Tape, block: &Block, input: &Input<'_>, cells: &mut [f64]) {
-    load(tape, std::slice::from_ref(block), input.source(block.score), cells);
-    mark_bad(&mut cells[block.cells()]);
-}
-
-fn mark_bad(cells: &mut [f64]) -> bool {
-    let is_valid = |cell: f64| cell <= LARGEST_SCORE;
-    // Not `all`, whose early exit would keep the loop from being vectorized.
-    let has_bad = Arch::new().dispatch(|| cells.iter().fold(0, |bad, &cell| bad | u64::from(!is_valid(cell)))) != 0;
-    if has_bad {
-        cells.iter_mut().filter(|cell| !is_valid(**cell)).for_each(|cell| *cell = BAD);
+    fn store(&mut self, cell: usize, score: f64) {
+        self.cells[cell] = score;
+        self.forbids |= score == f64::NEG_INFINITY;
     }
-    has_bad
-}
 
-fn load(tape: &Tape, blocks: &[Block], source: &Source<'_>, cells: &mut [f64]) {
-    match source {
-        Source::Array(array) => match array.cells {
-            Cells::F64(from) => copy(tape, blocks, array, from, cells),
-            Cells::F32(from) => copy(tape, blocks, array, from, cells),
-        },
-        Source::Callback(scorer) => blocks.iter().for_each(|block| ask(tape, block, *scorer, cells)),
-        _ => blocks.iter().for_each(|block| cells[block.cells()].fill(0.0)),
-    }
-}
-
-fn copy<T: Copy + Into<f64>>(tape: &Tape, blocks: &[Block], array: &Array<'_>, from: &[T], cells: &mut [f64]) {
-    tape.for_each_run(blocks, &array.strides, |run, place, stride| {
-        let mut place = array.offset.wrapping_add_signed(place);
-        for cell in &mut cells[run] {
-            *cell = from[place].into();
-            place = place.wrapping_add_signed(stride);
+    pub fn ask_one(&mut self, scorer: &dyn Scorer, arguments: &[u32]) {
+        let cell = self.cell(arguments);
+        if self.mark(cell) {
+            self.store(cell, scorer.score(arguments));
         }
+    }
+
+    /// Asks for the parts of a row that have not been asked for, as few rows as that takes.
+    pub fn ask_row(&mut self, scorer: &dyn Scorer, row: Row<'_>, scores: &mut Vec<f64>) {
+        let (first, stride) = (self.cell(row.first) as isize, row.along.map_or(0, |place| self.strides[place]));
+        let cell = |index: usize| (first + index as isize * stride) as usize;
+        let step = SmallVec::<[i32; 8]>::from_iter((0..row.first.len()).map(|place| (Some(place) == row.along).into()));
+        let mut start = 0;
+        while start < row.length {
+            let fresh = (start..row.length).take_while(|&index| self.mark(cell(index))).count();
+            if fresh > 0 {
+                let mut arguments = SmallVec::<[u32; 8]>::from_slice(row.first);
+                row.along.into_iter().for_each(|place| arguments[place] += start as u32);
+                scores.resize(fresh, 0.0);
+                scorer.fill_row(&arguments, &step, scores);
+                scores.iter().enumerate().for_each(|(index, &score)| self.store(cell(start + index), score));
+            }
+            start += fresh + 1;
+        }
+    }
+}
+
+/// Parts that differ in one argument, which counts up.
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    pub first: &'a [u32],
+    pub along: Option<usize>,
+    pub length: usize,
+}
+
+/// Visits the parts of a score that the guards allow; some of them twice.
+pub(super) fn for_each_used_row(
+    input: &Input<'_>,
+    recurrence: &Recurrence,
+    score: PredicateId,
+    budget: &Budget,
+    mut each: impl FnMut(Row<'_>),
+) -> Result<(), Error> {
+    let (axes, sizes) = (&recurrence.axes[score.index()], input.sizes.len());
+    let parameters = &input.program().predicate(score).parameters;
+    // The joined arguments range over their whole types, in slots after the dense ones.
+    let first_joined = sizes + axes.dense.len();
+    let bounds = axes.joined.iter().zip(first_joined..).filter_map(|(&place, slot)| {
+        let (first, last) = parameters[place].domain.bounds.as_ref()?;
+        Some([&Linear::slot(slot) - first, last - &Linear::slot(slot)])
     });
-}
-
-fn ask(tape: &Tape, block: &Block, scorer: &dyn Scorer, cells: &mut [f64]) {
-    let (first, step, direction) = tape.parts_of(block);
-    let mut arguments: SmallVec<[u32; 8]> = first.iter().map(|&argument| argument as u32).collect();
-    for run in cells[block.cells()].chunks_exact_mut(block.lanes as usize) {
-        scorer.fill_row(&arguments, direction, run);
-        arguments.iter_mut().zip(step).for_each(|(argument, &step)| *argument = argument.wrapping_add_signed(step));
+    let symbols =
+        Loops::new(&Vec::from_iter(bounds.flatten()), &Vec::from_iter(first_joined..sizes + parameters.len()));
+    let places = [&axes.dense[..], &axes.joined].concat();
+    let (mut slots, mut first) = ([&input.sizes[..], &vec![0; places.len()]].concat(), vec![0; places.len()]);
+    for region in
+        recurrence.used_parts(input.program(), score).regions.iter().filter(|region| region.may_enter(&input.sizes))
+    {
+        let levels = [&symbols.levels[..], &region.levels].concat();
+        let (outer, last) = levels.split_at(levels.len().saturating_sub(1));
+        visit(outer, &mut slots, &mut |slots| {
+            let (from, to) = last.first().map_or((0, 0), |level| level.bounds(slots));
+            last.iter().for_each(|level| slots[level.slot] = from);
+            places.iter().zip(&slots[sizes..]).for_each(|(&place, &value)| first[place] = value as u32);
+            if from <= to {
+                let along = last.first().map(|level| places[level.slot - sizes]);
+                each(Row { first: &first, along, length: (to - from + 1) as usize });
+            }
+            budget.check_interrupt()
+        })?;
     }
-}
-
-/// Adds one score's cells to the caller's array.
-pub(super) fn add_to_array(tape: &Tape, score: usize, cells: &[f64], target: &mut ArrayMut<'_>) {
-    let sums = &mut target.cells;
-    match tape.places(score, &target.strides) {
-        Some(places) => {
-            let own = &cells[tape.cells_of[score].clone()];
-            own.iter().zip(&*places).for_each(|(&cell, &place)| sums.add(place as usize, cell));
-        }
-        None => tape.for_each_run(&tape.blocks[score], &target.strides, |run, place, stride| {
-            (0..).zip(&cells[run]).for_each(|(lane, &cell)| sums.add((place + lane * stride) as usize, cell));
-        }),
-    }
-}
-
-/// Calls `visit` with the address and arguments of every part in the blocks.
-pub(super) fn for_each_part(tape: &Tape, blocks: &[Block], mut visit: impl FnMut(usize, &[u32])) {
-    let mut arguments = SmallVec::<[u32; 8]>::new();
-    for block in blocks {
-        let (first, step, direction) = tape.parts_of(block);
-        for (index, address) in (0..).zip(block.cells()) {
-            let (run, lane) = (index / block.lanes as i32, index % block.lanes as i32);
-            arguments.clear();
-            arguments
-                .extend((0..first.len()).map(|axis| (first[axis] + run * step[axis] + lane * direction[axis]) as u32));
-            visit(address, &arguments);
-        }
-    }
+    Ok(())
 }

@@ -1,6 +1,5 @@
 //! An input whose callbacks are asked once for each part, though a question takes several passes.
 
-use super::marginals::tuple_numbers;
 use crate::input::Source;
 use crate::{Fact, Input, Scorer};
 use hashbrown::HashMap;
@@ -54,7 +53,7 @@ impl<'a> Remembered<'a> {
         match (&self.memos[part.predicate.index()], self.original.source(part.predicate)) {
             (Some(memo), _) => memo.score(part.arguments),
             (None, Source::Relation(relation)) => {
-                let number = tuple_numbers(relation).get(part.arguments).copied();
+                let number = relation.number_of(part.arguments);
                 number.map_or(f64::NEG_INFINITY, |number| relation.tuple(number as usize).1)
             }
             (None, _) if kind == crate::PredicateKind::Relation => f64::NEG_INFINITY,

@@ -1,53 +1,26 @@
 //! Questions about the distribution over derivations that take more than one call to an executor.
 
-use super::marginals::{add_to_target, check_targets};
+use super::marginals::check_targets;
 use super::remembered::Remembered;
-use super::runner::{Run, Runner};
+use super::strategy::{LARGEST_LOGARITHM, add};
 use super::{Engine, Marginals};
-use crate::forest::{FactTable, gain_of_part, surprise};
+use crate::chart::Sink;
+use crate::forest::{Forest, gain_of_part, surprise};
 use crate::input::Source;
-use crate::semiring::{Entropy, Expectation, Weighted};
 use crate::{ArrayMut, Derivation, Error, Fact, Input, PredicateId, Relation};
-
-/// Log Z less the expected score is the entropy, to about 1e-16 times the square of the sum of the terms' sizes.
-const LARGEST_CANCELLATION: f64 = 3e3;
+use hashbrown::HashSet;
 
 impl Engine {
     /// The entropy of the distribution over derivations, in nats.
     pub fn entropy(&mut self, input: &Input<'_>) -> Result<Option<f64>, Error> {
         let remembered = Remembered::new(input);
-        self.executors.answer(&remembered.input(), |run| {
-            if matches!(run.runner, Runner::Agenda) {
-                return run.on_forest(|forest, scores| forest.entropy(scores));
-            }
-            let (mut mean, mut size) = (0.0, 0.0);
-            let log_z = run.marginals(&mut |part, marginal| {
-                let term = marginal * remembered.score(part);
-                (mean, size) = (mean + term, size + term.abs());
-            })?;
-            match &mut run.runner {
-                _ if size <= LARGEST_CANCELLATION => Ok(log_z.is_finite().then(|| surprise(log_z, mean))),
-                Runner::Dense(chart) => Ok(chart.evaluate(run.input, run.budget, &Entropy, None)?.mean_if_any()),
-                _ => run.on_forest(|forest, scores| forest.entropy(scores)),
-            }
-        })
+        self.executors
+            .answer(&remembered.input(), |executor, job| executor.entropy(job, &|part| remembered.score(part)))
     }
 
     /// The expected sum of `value` over the parts of a derivation.
     pub fn expectation(&mut self, input: &Input<'_>, value: &dyn Fn(Fact<'_>) -> f64) -> Result<Option<f64>, Error> {
-        self.executors.answer(input, |run| match &mut run.runner {
-            Runner::Dense(chart) => {
-                Ok(chart.evaluate(run.input, run.budget, &Expectation::new(value), None)?.mean_if_any())
-            }
-            Runner::Symbols(..) => {
-                let mut mean = 0.0;
-                let log_z = run.marginals(&mut |part, marginal| mean += marginal * value(part))?;
-                Ok(log_z.is_finite().then_some(mean))
-            }
-            Runner::Agenda => {
-                run.on_forest(|forest, scores| forest.expectation(scores, &Vec::from_iter(forest.parts().map(value))))
-            }
-        })
+        self.executors.answer(input, |executor, job| executor.expectation(job, value))
     }
 
     /// Returns the [`expectation`](Self::expectation) of `value`, and adds to the arrays its covariance with the number
@@ -58,9 +31,10 @@ impl Engine {
         value: &dyn Fn(Fact<'_>) -> f64,
         targets: &mut [(PredicateId, ArrayMut<'_>)],
     ) -> Result<Option<f64>, Error> {
-        self.executors.answer(input, |run| {
-            check_targets(input, targets)?;
-            covariances(run, value, &mut |part, covariance| add_to_target(input, targets, part, covariance))
+        self.executors.answer(input, |executor, job| {
+            check_targets(input, targets, |_| None)?;
+            let sink = &mut Sink::Arrays { has_rows: &vec![false; targets.len()], targets, rows: &[0] };
+            executor.covariances(job, value, &mut |part, covariance| add(sink, job, part, covariance))
         })
     }
 
@@ -68,28 +42,46 @@ impl Engine {
     ///
     /// It is infinite if `q` forbids a derivation that `p` allows.
     pub fn cross_entropy(&mut self, p: &Input<'_>, q: &Input<'_>) -> Result<Option<f64>, Error> {
+        self.divergence(p, q, false)
+    }
+
+    /// The Kullback-Leibler divergence `KL(p ‖ q)`, in nats, of inputs as for [`cross_entropy`](Self::cross_entropy).
+    pub fn kl_divergence(&mut self, p: &Input<'_>, q: &Input<'_>) -> Result<Option<f64>, Error> {
+        self.divergence(p, q, true)
+    }
+
+    fn divergence(&mut self, p: &Input<'_>, q: &Input<'_>, less_entropy: bool) -> Result<Option<f64>, Error> {
         p.validate()?;
         q.validate()?;
         if p.rules.text() != q.rules.text() || !p.rules.options().eq(q.rules.options()) || p.sizes != q.sizes {
             return Err(Error::Input("two distributions must have the same rule file, options and sizes".into()));
         }
-        let remembered = Remembered::new(q);
-        let log_z = self.log_z(&remembered.input())?;
-        // A score that `p` leaves out is no part of its derivations, and `q` may have it all the same.
-        let mut p = p.clone();
+        let (of_p, of_q) = (Remembered::new(p), Remembered::new(q));
+        let (mut p, mut q) = (of_p.input(), of_q.input());
+        // A score that one leaves out is no part of its derivations, and the other may have it all the same.
         for score in p.rules.scores().map(|score| score.id.index()) {
-            if matches!(p.sources[score], Source::Absent) && !matches!(q.sources[score], Source::Absent) {
-                p.sources[score] = Source::Zero;
+            match (&mut p.sources[score], &mut q.sources[score]) {
+                (Source::Absent, Source::Absent) => {}
+                (source @ Source::Absent, _) | (_, source @ Source::Absent) => *source = Source::Zero,
+                _ => {}
             }
         }
-        Ok(self.expectation(&p, &|part| remembered.score(part))?.map(|mean| surprise(log_z, mean)))
-    }
-
-    /// The Kullback-Leibler divergence `KL(p ‖ q)`, in nats, of inputs as for [`cross_entropy`](Self::cross_entropy).
-    pub fn kl_divergence(&mut self, p: &Input<'_>, q: &Input<'_>) -> Result<Option<f64>, Error> {
-        let remembered = Remembered::new(p);
-        let p = remembered.input();
-        Ok(self.cross_entropy(&p, q)?.zip(self.entropy(&p)?).map(|(cross, own)| (cross - own).max(0.0)))
+        let [of_both, log_z] = [self.log_z(&p)?, self.log_z(&q)?];
+        if of_both.is_finite() && log_z.is_finite() && of_both.abs().max(log_z.abs()) > LARGEST_LOGARITHM {
+            // The difference of two such logarithms has too few digits. A forest compares the two at each item.
+            let (own, other) = (self.forest(&p)?, self.forest(&q)?);
+            let allowed = HashSet::<Fact<'_>>::from_iter(other.parts());
+            if !own.parts().all(|part| allowed.contains(&part)) {
+                return Ok(Some(f64::INFINITY));
+            }
+            let used = HashSet::<Fact<'_>>::from_iter(own.parts());
+            let scores =
+                other.parts().map(|part| if used.contains(&part) { of_p.score(part) } else { f64::NEG_INFINITY });
+            let compare = if less_entropy { Forest::kl_divergence } else { Forest::cross_entropy };
+            return compare(&other, &Vec::from_iter(scores), other.scores());
+        }
+        let cross = self.expectation(&p, &|part| of_q.score(part))?.map(|mean| surprise(log_z, mean));
+        Ok(if less_entropy { cross.zip(self.entropy(&p)?).map(|(cross, own)| (cross - own).max(0.0)) } else { cross })
     }
 
     /// The derivation that is expected to differ from a sampled one in the fewest parts, among those of the scores or
@@ -99,15 +91,17 @@ impl Engine {
     pub fn minimum_risk(&mut self, input: &Input<'_>, counted: &[PredicateId]) -> Result<Option<Derivation>, Error> {
         let remembered = Remembered::new(input);
         let input = &remembered.input();
-        if self.executors.answer(input, |run| Ok(!matches!(run.runner, Runner::Agenda)))? {
+        if self.executors.answer(input, |executor, job| {
+            Ok(executor.as_chart().is_some() && crate::chart::obstacle(job.inputs[0].rules).is_none())
+        })? {
             let marginals = self.marginals(input)?;
             match self.most_gainful(&remembered, &marginals, counted) {
                 Err(Error::Diverges { .. } | Error::Declined(_)) => {}
                 answer => return answer,
             }
         }
-        self.executors
-            .answer_as_written(input, |run| run.on_forest(|forest, scores| forest.minimum_risk(scores, counted)))
+        let forest = self.forest(input)?;
+        forest.minimum_risk(forest.scores(), counted)
     }
 
     /// Decodes with each part's gain in place of its score.
@@ -144,30 +138,4 @@ impl Engine {
             best
         }))
     }
-}
-
-fn covariances(
-    run: &mut Run<'_>,
-    value: &dyn Fn(Fact<'_>) -> f64,
-    visit: &mut dyn FnMut(Fact<'_>, f64),
-) -> Result<Option<f64>, Error> {
-    let Runner::Dense(chart) = &mut run.runner else {
-        return run.on_forest(|forest, scores| {
-            let answer = forest.covariance(scores, &Vec::from_iter(forest.parts().map(value)))?;
-            Ok(answer.map(|(mean, covariances)| {
-                forest.parts().zip(covariances).for_each(|(part, covariance)| visit(part, covariance));
-                mean
-            }))
-        });
-    };
-    let (mut parts, mut uses) = (FactTable::default(), Vec::new());
-    let keep = &mut |part: Fact<'_>, weighted: &Weighted| {
-        parts.push(part);
-        uses.push(*weighted);
-    };
-    let whole = chart.evaluate(run.input, run.budget, &Expectation::new(value), Some(keep))?;
-    for (part, used) in parts.iter().zip(uses).filter(|(_, used)| used.log_weight > f64::NEG_INFINITY) {
-        visit(part, (used.log_weight - whole.log_weight).exp() * (used.mean - whole.mean));
-    }
-    Ok(whole.mean_if_any())
 }

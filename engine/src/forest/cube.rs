@@ -4,7 +4,6 @@ use super::graph::Stretch;
 use super::search::Ranked;
 use super::{Edge, Forest, ForestBuilder, check_growth, is_score};
 use crate::Error;
-use crate::limits::Budget;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use smallvec::SmallVec;
 use std::collections::BinaryHeap;
@@ -67,16 +66,6 @@ impl Forest {
             }
         }
         search.finish()
-    }
-
-    pub(crate) fn cube_prune_within<M: NonLocal>(
-        &self,
-        scores: &[f64],
-        k: usize,
-        model: &mut M,
-        _: &Budget,
-    ) -> Result<CubePruned<M::Signature>, Error> {
-        self.cube_prune(scores, k, model)
     }
 }
 

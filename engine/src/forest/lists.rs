@@ -4,7 +4,6 @@ use super::distribution::Distribution;
 use super::search::{self, FirstWay, NON_LOCAL};
 use super::viterbi::Best;
 use super::{Edge, Forest};
-use crate::limits::Budget;
 use crate::ways::{NodeKey, Way, WayPart, Ways};
 use crate::{Derivation, Error, PredicateId};
 use smallvec::SmallVec;
@@ -24,10 +23,6 @@ impl Forest {
         let source = Weighted { forest: self, scores, order: Order::Drawn(&probabilities), numbers_items: false };
         let shares = |node: NodeKey| &probabilities[self.graph.edges_of(node as usize)];
         search::samples_by(&source, Some(&shares), count, seed, &self.budget)
-    }
-
-    pub(crate) fn k_best_within(&self, scores: &[f64], k: usize, _: &Budget) -> Result<Vec<Derivation>, Error> {
-        self.k_best(scores, k)
     }
 
     fn ranked(&self, scores: &[f64], k: usize, numbers_items: bool) -> Result<Vec<Derivation>, Error> {
@@ -50,16 +45,6 @@ impl Forest {
     pub(crate) fn with_sums<T>(&self, scores: &[f64], look: impl FnOnce(&dyn Ways) -> T) -> Result<T, Error> {
         let inside = Distribution::new(self, scores)?.inside;
         Ok(look(&Weighted { forest: self, scores, order: Order::Summed(&inside), numbers_items: false }))
-    }
-
-    pub(crate) fn samples_within(
-        &self,
-        scores: &[f64],
-        count: usize,
-        seed: u64,
-        _: &Budget,
-    ) -> Result<Vec<Derivation>, Error> {
-        self.samples(scores, count, seed)
     }
 }
 

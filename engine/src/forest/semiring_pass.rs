@@ -3,7 +3,6 @@
 use super::Forest;
 use super::passes::Algebra;
 use crate::Error;
-use crate::limits::Budget;
 use crate::semiring::{Count, Counting, Semiring};
 use std::ops::Range;
 
@@ -29,15 +28,6 @@ impl Forest {
     /// The number of derivations that are not forbidden.
     pub fn count(&self, scores: &[f64]) -> Result<Count, Error> {
         self.evaluate(scores, &Counting)
-    }
-
-    pub(crate) fn evaluate_within<S: Semiring>(
-        &self,
-        scores: &[f64],
-        semiring: &S,
-        _: &Budget,
-    ) -> Result<S::Value, Error> {
-        self.evaluate(scores, semiring)
     }
 }
 

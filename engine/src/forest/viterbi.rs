@@ -4,7 +4,6 @@ use super::cycles::Component;
 use super::log_weight::{LogWeight, Wide};
 use super::passes::{Algebra, walk_down};
 use super::{Edge, Forest};
-use crate::limits::Budget;
 use crate::{Derivation, Error};
 use std::marker::PhantomData;
 use std::ops::Range;
@@ -39,10 +38,6 @@ impl Forest {
             0
         })?;
         Ok(Some((best.scores[goal], edges)))
-    }
-
-    pub(crate) fn best_within(&self, scores: &[f64], _: &Budget) -> Result<Option<Derivation>, Error> {
-        self.best(scores)
     }
 
     /// The edges are in breadth-first order.

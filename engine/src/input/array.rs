@@ -9,6 +9,24 @@ pub(crate) enum Cells<'a> {
     F32(&'a [f32]),
 }
 
+impl Cells<'_> {
+    #[inline]
+    pub fn get(self, at: usize) -> f64 {
+        match self {
+            Self::F64(cells) => cells[at],
+            Self::F32(cells) => cells[at].into(),
+        }
+    }
+
+    /// Where they start in memory.
+    pub fn address(self) -> usize {
+        match self {
+            Self::F64(cells) => cells.as_ptr().addr(),
+            Self::F32(cells) => cells.as_ptr().addr(),
+        }
+    }
+}
+
 /// `f32` or `f64`. The engine's [`Precision`](crate::Precision) decides what sums are taken in.
 pub trait Float: Copy + Into<f64> + sealed::Sealed {}
 
@@ -45,7 +63,7 @@ pub struct Array<'a> {
     pub(crate) strides: SmallVec<[isize; 4]>,
 }
 
-pub(crate) fn row_major_strides(shape: &[usize]) -> SmallVec<[isize; 4]> {
+fn row_major_strides(shape: &[usize]) -> SmallVec<[isize; 4]> {
     let mut strides = SmallVec::<[isize; 4]>::from_elem(1, shape.len());
     for axis in (1..shape.len()).rev() {
         strides[axis - 1] = strides[axis].saturating_mul(shape[axis].try_into().unwrap_or(isize::MAX));
@@ -87,11 +105,12 @@ impl<'a> Array<'a> {
     #[inline]
     pub(crate) fn get(&self, index: &[u32]) -> f64 {
         let step: isize = index.iter().zip(&self.strides).map(|(&at, stride)| at as isize * stride).sum();
-        let at = self.offset.wrapping_add_signed(step);
-        match self.cells {
-            Cells::F64(cells) => cells[at],
-            Cells::F32(cells) => cells[at].into(),
-        }
+        self.cells.get(self.offset.wrapping_add_signed(step))
+    }
+
+    /// Whether both read the very same cells for every index.
+    pub(crate) fn is_same(&self, other: &Array<'_>) -> bool {
+        (self.cells.address(), self.offset) == (other.cells.address(), other.offset) && self.strides == other.strides
     }
 }
 

@@ -8,7 +8,7 @@ pub use array::{Array, ArrayMut, Float};
 pub use callback::{Function, Scorer};
 pub use relation::Relation;
 
-pub(crate) use array::{Cells, row_major_strides};
+pub(crate) use array::{Cells, CellsMut};
 
 use crate::program::{Predicate, PredicateId, PredicateKind, Program, suggest};
 use crate::{Error, Rules};

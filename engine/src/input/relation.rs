@@ -2,9 +2,9 @@
 
 use super::LARGEST_SCORE;
 use crate::Error;
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use std::any::Any;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// Distinct tuples, each with a log weight. Build it once and share it among inputs: it keeps its join indexes.
 #[derive(Debug)]
@@ -15,6 +15,7 @@ pub struct Relation {
     /// One more than the greatest value of each argument.
     pub(crate) extents: Vec<usize>,
     indexes: Mutex<Vec<NamedIndex>>,
+    numbers: OnceLock<HashMap<Box<[u32]>, u32>>,
 }
 
 type NamedIndex = (Vec<u64>, Arc<dyn Any + Send + Sync>);
@@ -39,7 +40,7 @@ impl Relation {
             arguments.extend_from_slice(tuple);
             weights.push(weight);
         }
-        let relation = Self { arity, arguments, weights, extents, indexes: Mutex::default() };
+        let relation = Self { arity, arguments, weights, extents, indexes: Mutex::default(), numbers: OnceLock::new() };
         let mut seen = HashSet::with_capacity(relation.len());
         if let Some((tuple, _)) = relation.tuples().find(|&(tuple, _)| !seen.insert(tuple)) {
             return Err(Error::Input(format!("the tuple {tuple:?} is listed twice")));
@@ -71,6 +72,11 @@ impl Relation {
     #[inline]
     pub(crate) fn tuple(&self, index: usize) -> (&[u32], f64) {
         (&self.arguments[index * self.arity..][..self.arity], self.weights[index])
+    }
+
+    /// The tuple's place, if it has the tuple.
+    pub(crate) fn number_of(&self, tuple: &[u32]) -> Option<u32> {
+        self.numbers.get_or_init(|| self.tuples().map(|(tuple, _)| tuple.into()).zip(0..).collect()).get(tuple).copied()
     }
 
     /// An executor's index over the tuples, built on first use. `key` tells apart indexes of one type.

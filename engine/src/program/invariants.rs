@@ -141,7 +141,7 @@ fn solve(program: &Program) -> Invariants {
 }
 
 /// Also drops the clauses that can never apply.
-pub(super) fn add_implied_guards(program: &mut Program) {
+pub(crate) fn add_implied_guards(program: &mut Program) {
     let invariants = solve(program);
     let tightened = std::mem::take(&mut program.clauses).into_iter().filter_map(|mut clause| {
         let extra = body_guards(program, &clause, &invariants)?;

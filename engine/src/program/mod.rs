@@ -11,7 +11,7 @@ mod mirror;
 mod model;
 
 pub(crate) use crate::syntax::suggest;
-pub(crate) use invariants::{Differences, as_difference};
+pub(crate) use invariants::{Differences, add_implied_guards, as_difference};
 pub(crate) use linear::Linear;
 pub(crate) use loops::{Level, Loops, feasible};
 pub(crate) use model::{Atom, Call, Clause, Condition, Operand, Program, Variable, constant_terms};

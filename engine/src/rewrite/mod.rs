@@ -24,6 +24,6 @@ mod unfold;
 
 pub(crate) use choose::{Rewriter, Rewritten};
 pub use complexity::Complexity;
-pub(crate) use complexity::{complexity, degrees, rank};
+pub(crate) use complexity::complexity;
 pub(crate) use polynomial::{polynomials, power};
 pub(crate) use readable::{Readable, readable};

@@ -6,7 +6,7 @@ use crate::formats::scores::{Batch, DEFAULT_INPUT_BYTES, Schema, ScoreReader};
 use crate::workbench::inference::Method;
 use crate::{Error, Result, files};
 use clap::{Args, ValueEnum};
-use semichart::{Executor, Instructions, Rules};
+use semichart::{Executor, Instructions, Precision, Rules};
 
 /// The one name that has no rule file. It takes the scores and options of `eisner`.
 pub(super) const MST: &str = "mst";
@@ -133,6 +133,12 @@ enum InstructionsName {
     Scalar,
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum PrecisionName {
+    Double,
+    Single,
+}
+
 #[derive(Args, Clone, Copy, Debug)]
 pub(super) struct Search {
     /// What runs the rules
@@ -142,6 +148,10 @@ pub(super) struct Search {
     /// The widest vector instructions that the chart may use
     #[arg(long, value_enum, default_value = "best", help_heading = "Search")]
     instructions: InstructionsName,
+
+    /// The numbers that the chart sums in; single is faster, and keeps about five digits
+    #[arg(long, value_enum, default_value = "double", help_heading = "Search")]
+    precision: PrecisionName,
 
     /// Run the rules as they are written, and not a cheaper program with the same answers
     #[arg(long, help_heading = "Search")]
@@ -171,6 +181,10 @@ impl Search {
         Method {
             executor,
             instructions,
+            precision: match self.precision {
+                PrecisionName::Double => Precision::Double,
+                PrecisionName::Single => Precision::Single,
+            },
             as_written: self.no_rewrite,
             limits: problem.limits.limits(),
             mst: problem.is_mst(),

@@ -9,7 +9,7 @@ use semichart_tests::brute_force::{Model, Scores};
 
 #[test]
 fn plans_of_the_dense_files() {
-    for name in Model::EXACT.map(Model::name).into_iter().chain(["tag-chain", "semi-markov", "alignment"]) {
+    for name in Model::EXACT.map(Model::name).into_iter().chain(["tag-chain", "semi-markov", "alignment", "cky"]) {
         let rules = Rules::parse(name, semichart_grammars::rules(name).unwrap()).unwrap();
         let (cost, label) = (rules.complexity(), |rule: semichart::RuleId| rules.rules()[rule.index()].label());
         let degrees = format!(
@@ -72,7 +72,7 @@ fn reordering_and_renaming_keep_the_answers_and_the_vector_path() {
         let rules = Rules::parse("scrambled", &text).unwrap();
         assert_eq!(Engine::choice(&rules).executor, Executor::Chart);
         assert_eq!((rules.complexity().time_degree, rules.complexity().space_degree), (4, 3));
-        assert_eq!(rules.plan_text().matches("n^4, vector").count(), 6, "{}", rules.plan_text());
+        assert_eq!(rules.plan_text().matches("vector, for").count(), 6, "{}", rules.plan_text());
         let scorers = [0, 1, 2, 3].map(|at| {
             let (order, scores) = (&orders[at], &scores);
             move |part: &[u32]| {
@@ -96,7 +96,7 @@ fn a_bound_on_arc_length_lowers_the_degree() {
 }
 
 #[test]
-fn the_dense_chart_declines_an_item_that_depends_on_itself() {
+fn the_plan_marks_an_item_that_depends_on_itself() {
     let text = "size n. range N = 0..n. score w(i: N). item a(i: N). item b(i: N). a(0). b(i) :- a(i). a(i) :- b(i), w(i). goal :- a(0).";
     let plan = Rules::parse("cycle", text).unwrap().plan_text();
     assert!(plan.contains("can depend on itself"), "{plan}");

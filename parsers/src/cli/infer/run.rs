@@ -2,10 +2,10 @@
 
 use super::Arguments;
 use super::marginal_files::MarginalFiles;
-use super::workers::{Task, Workers};
+use super::workers::Workers;
 use crate::cli::terminal;
 use crate::formats::scores::{Batch, Schema, Sentence, sentences};
-use crate::workbench::inference::{self, Answers, Request, Shapes};
+use crate::workbench::inference::{self, Answers, Request, Shapes, Task};
 use crate::{Error, ErrorKind, Result, files};
 use semichart::Engine;
 use std::collections::HashSet;

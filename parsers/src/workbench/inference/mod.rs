@@ -7,11 +7,13 @@ mod of_forest;
 mod of_mst;
 mod prose;
 mod structure;
+mod together;
 
 pub(crate) use json::write_json;
 pub(crate) use marginals::{Marginals, Shapes};
 pub(crate) use prose::describe;
 pub(crate) use structure::{Detail, Structure, arc_score};
+pub(crate) use together::Task;
 
 use crate::formats::scores::Sentence;
 use crate::{Error, Result};
@@ -19,7 +21,7 @@ use distribution::{Distribution, OfInput};
 use of_forest::OfForest;
 use semichart::beam::Beam;
 use semichart::forest::Forest;
-use semichart::{Engine, Executor, Instructions, Limits};
+use semichart::{Engine, Executor, Instructions, Limits, Precision};
 use std::borrow::Cow;
 
 /// Which derivations are searched, and by what.
@@ -27,6 +29,7 @@ use std::borrow::Cow;
 pub(crate) struct Method {
     pub executor: Executor,
     pub instructions: Instructions,
+    pub precision: Precision,
     /// The chart runs the rules without rewriting them.
     pub as_written: bool,
     pub limits: Limits,
@@ -96,6 +99,7 @@ impl Solver {
         engine.set_executor(method.executor);
         engine.set_rewriting(!method.as_written);
         engine.set_instructions(method.instructions);
+        engine.set_precision(method.precision);
         engine.set_limits(method.limits);
         let mut beam = method.beam.map(Beam::new).transpose()?;
         beam.iter_mut().for_each(|beam| beam.set_limits(method.limits));
@@ -126,15 +130,21 @@ impl Solver {
         let alike = request.against.map(|other| other.batch.numbered_by(sentence.rules())).transpose()?.flatten();
         let against = request.against.map(|other| Sentence { batch: alike.as_ref().unwrap_or(other.batch), ..other });
         let request = &Request { against, ..*request };
-        if request.questions.forest || method.beam.is_some() || method.prune.is_some() || sentence.forest().is_some() {
+        if self.needs_forest(request) {
             let forest = self.forest(sentence)?;
             let answers = ask(&mut OfForest { forest: &forest, request }, request, cells)?;
             Ok(Answers { forest: request.questions.forest.then(|| Box::new(forest.into_owned())), ..answers })
         } else if method.mst {
             ask(&mut of_mst::OfMst::new(request, &self.engine)?, request, cells)
         } else {
-            ask(&mut OfInput { engine: &mut self.engine, input: sentence.input()?, request }, request, cells)
+            let (engine, input) = (&mut self.engine, &sentence.input()?);
+            ask(&mut OfInput { engine, input, request, best: None, log_z: None }, request, cells)
         }
+    }
+
+    fn needs_forest(&self, request: &Request<'_>) -> bool {
+        let is_searched = self.method.beam.is_some() || self.method.prune.is_some();
+        request.questions.forest || is_searched || request.sentence.forest().is_some()
     }
 }
 

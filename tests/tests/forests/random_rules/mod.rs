@@ -2,9 +2,11 @@
 //!
 //! `SEMICHART_RULE_FILES=20000` tries more of them.
 
+mod batches;
 mod generate;
 mod naive;
 mod program;
+mod strings;
 
 use crate::fixtures::{engine, rules};
 use naive::{Answers, Naive};
