@@ -189,11 +189,6 @@ impl Rules {
         *self.cached(|| rewrite::complexity(self.program()))
     }
 
-    /// The chart's plan, for a person to read: order of evaluation, layout and loops. The wording may change.
-    pub fn plan_text(&self) -> String {
-        crate::chart::describe(self)
-    }
-
     pub(crate) fn program(&self) -> &Program {
         &self.0.program
     }

@@ -9,6 +9,7 @@ mod callbacks;
 mod fill;
 mod kernel;
 mod keys;
+pub(crate) mod listed;
 mod numbers;
 mod placed;
 mod plan;
@@ -21,7 +22,7 @@ mod walk;
 
 pub(crate) use fill::Sink;
 pub use kernel::Instructions;
-pub(crate) use plan::{Wanted, describe};
+pub(crate) use plan::Wanted;
 
 use crate::forest::{self, Extractor, FirstWay, Forest};
 use crate::input::LARGEST_SCORE;

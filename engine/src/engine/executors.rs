@@ -2,7 +2,7 @@
 
 use super::strategy::{Agenda, Answer, Strategy};
 use super::{Choice, Executor, Precision};
-use crate::chart::{self, Chart, Job};
+use crate::chart::{self, Chart, Job, listed};
 use crate::limits::Budget;
 use crate::refusal::Failure;
 use crate::rewrite::{Rewriter, Rewritten};
@@ -73,6 +73,15 @@ impl Executors {
         self.ask(input, question)
     }
 
+    /// The inside weights, if the input lists its own hyperedges and the executor is ours to choose.
+    pub fn listed(&self, input: &Input<'_>) -> Result<Option<listed::Sums>, Error> {
+        if self.settings.executor != Executor::Auto || !listed::accepts(input.rules) {
+            return Ok(None);
+        }
+        input.validate()?;
+        listed::Sums::new(input, &self.settings.budget, self.settings.arch)
+    }
+
     fn begin(&mut self, input: &Input<'_>) -> Result<(), Error> {
         if !self.is_in_batch {
             self.chart.forget_scores();
@@ -83,7 +92,11 @@ impl Executors {
 
     /// The cheaper rules to run for a validated input, if there are any.
     pub fn rewritten(&mut self, input: &Input<'_>) -> Option<Arc<Rewritten>> {
-        if self.settings.executor == Executor::Agenda { None } else { self.rewriter.choose(input).cloned() }
+        if self.settings.executor == Executor::Agenda || listed::accepts(input.rules) {
+            None
+        } else {
+            self.rewriter.choose(input).cloned()
+        }
     }
 
     /// Also returns the rules that gave the answer, unless the author's did.

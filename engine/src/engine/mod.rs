@@ -123,6 +123,9 @@ impl Engine {
 
     /// The log of the total weight of all derivations.
     pub fn log_z(&mut self, input: &Input<'_>) -> Result<f64, Error> {
+        if let Some(sums) = self.executors.listed(input)? {
+            return Ok(sums.log_z());
+        }
         self.executors.answer(input, |executor, job| executor.sums(job, OfSums::Nothing))
     }
 
@@ -154,6 +157,9 @@ impl Engine {
         input: &Input<'_>,
         targets: &mut [(PredicateId, ArrayMut<'_>)],
     ) -> Result<f64, Error> {
+        if let Some(sums) = self.executors.listed(input)? {
+            return check_targets(input, targets, |_| None).map(|()| sums.marginals_into(targets));
+        }
         let has_rows = &smallvec::SmallVec::<[bool; 16]>::from_elem(false, targets.len());
         self.executors.answer(input, |executor, job| {
             check_targets(input, targets, |_| None)?;
@@ -175,6 +181,10 @@ impl Engine {
     ///
     /// With a rule such as `goal :- prefix(j).`, one inside pass so gives the weight of every `prefix`.
     pub fn goal_terms(&mut self, input: &Input<'_>, visit: &mut dyn FnMut(Fact<'_>, f64)) -> Result<(), Error> {
+        if let Some(sums) = self.executors.listed(input)? {
+            sums.goal_terms(visit);
+            return Ok(());
+        }
         self.executors.answer_as_written(input, |executor, job| executor.goal_terms(job, visit))
     }
 

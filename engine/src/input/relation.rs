@@ -41,6 +41,9 @@ impl Relation {
             weights.push(weight);
         }
         let relation = Self { arity, arguments, weights, extents, indexes: Mutex::default(), numbers: OnceLock::new() };
+        if relation.tuples().is_sorted_by(|a, b| a.0 < b.0) {
+            return Ok(relation);
+        }
         let mut seen = HashSet::with_capacity(relation.len());
         if let Some((tuple, _)) = relation.tuples().find(|&(tuple, _)| !seen.insert(tuple)) {
             return Err(Error::Input(format!("the tuple {tuple:?} is listed twice")));

@@ -4,8 +4,15 @@ use super::{Nest, Plan, Plans, Presence, Situation, Wanted, is_over_sets};
 use crate::program::{Linear, Program};
 use crate::{Predicate, PredicateKind, Rules};
 
+impl Rules {
+    /// The chart's plan, for a person to read: order of evaluation, layout and loops. The wording may change.
+    pub fn plan_text(&self) -> String {
+        describe(self)
+    }
+}
+
 /// The plan for one input of middling size that has every score and relation.
-pub(crate) fn describe(rules: &Rules) -> String {
+fn describe(rules: &Rules) -> String {
     let (program, plans) = (rules.program(), Plans::of(rules));
     let presence = |predicate: &Predicate| match predicate.kind {
         PredicateKind::Relation if predicate.parameters.len() > 1 && is_over_sets(predicate) => Presence::Sparse,

@@ -20,7 +20,7 @@ mod tables;
 mod term;
 
 pub(super) use cache::Plans;
-pub(crate) use describe::describe;
+
 pub(super) use layout::Layout;
 pub(super) use nest::Nest;
 pub(super) use polyhedra::applied;
