@@ -32,12 +32,20 @@ pub struct Error {
     file: Option<String>,
     line: Option<usize>,
     cause: String,
+    subject: Option<Box<Subject>>,
+}
+
+/// What the cause speaks of, for callers who act on it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Subject {
+    Part(String, Vec<u32>),
+    Limit(semichart::Limit, u64),
 }
 
 impl Error {
     /// An error of any kind, with no place yet.
     pub fn of_kind(kind: ErrorKind, cause: impl Display) -> Self {
-        Self { kind, file: None, line: None, cause: cause.to_string() }
+        Self { kind, file: None, line: None, cause: cause.to_string(), subject: None }
     }
 
     /// Bad input, with no place yet.
@@ -90,6 +98,30 @@ impl Error {
         self
     }
 
+    /// Says which part has a bad score.
+    #[must_use]
+    pub(crate) fn of_part(self, name: &str, arguments: &[u32]) -> Self {
+        Self { subject: Some(Box::new(Subject::Part(name.to_owned(), arguments.to_vec()))), ..self }
+    }
+
+    /// Says which limit is too low, and how many bytes or items are needed.
+    #[must_use]
+    pub(crate) fn of_limit(self, limit: semichart::Limit, needed: u64) -> Self {
+        Self { subject: Some(Box::new(Subject::Limit(limit, needed))), ..self }
+    }
+
+    /// The name and the arguments of the part whose score is bad.
+    pub fn part(&self) -> Option<(&str, &[u32])> {
+        let Subject::Part(name, arguments) = self.subject.as_deref()? else { return None };
+        Some((name, arguments))
+    }
+
+    /// The limit that was reached, and the least value of it that could do. Memory is in bytes.
+    pub fn limit(&self) -> Option<(semichart::Limit, u64)> {
+        let &Subject::Limit(limit, needed) = self.subject.as_deref()? else { return None };
+        Some((limit, needed))
+    }
+
     /// What sort of failure it is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
@@ -129,13 +161,14 @@ impl From<semichart::Error> for Error {
     fn from(error: semichart::Error) -> Self {
         match error {
             semichart::Error::Interrupted => Self::of_kind(ErrorKind::Interrupted, error),
-            semichart::Error::Limit { limit, .. } => {
-                let flag = match limit {
-                    semichart::Limit::Items => "--max-items",
-                    semichart::Limit::TermDepth => "--max-term-depth",
-                    _ => "--max-memory",
+            semichart::Error::BadScore { ref name, ref arguments, .. } => Self::new(&error).of_part(name, arguments),
+            semichart::Error::Limit { limit, needed, .. } => {
+                let (flag, needed) = match limit {
+                    semichart::Limit::Items => ("--max-items", needed),
+                    semichart::Limit::TermDepth => ("--max-term-depth", needed),
+                    _ => ("--max-memory", needed.saturating_mul(1 << 20)),
                 };
-                Self::of_kind(ErrorKind::Limit, error).with_advice(flag)
+                Self::of_kind(ErrorKind::Limit, error).with_advice(flag).of_limit(limit, needed)
             }
             _ => Self::new(error),
         }

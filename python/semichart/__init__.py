@@ -10,15 +10,19 @@
 `semichart.spark` does so on a cluster.
 """
 
+from ._call import Relation
 from ._dependency import DependencyParse, DependencyParser, Epoch
 from ._derivations import Derivations
 from ._distribution import Distribution
+from ._errors import Error, LimitError, RulesError
+from ._forest import Edge, Forest, Node
 from ._grammar import Grammar, PhraseParse
-from ._inputs import Relation
 from ._models import load
-from ._native import VERSION, Error, LimitError, RulesError
+from ._names import Fact
+from ._native import VERSION
 from ._pictures import Picture
 from ._rules import Rules
+from ._semirings import Semiring
 from ._sentences import Sentence, evaluate, read_conllu
 from ._settings import get_limits, get_threads, set_limits, set_threads
 from ._trees import Tree, read_trees
@@ -33,16 +37,21 @@ __all__ = [
     "DependencyParser",
     "Derivations",
     "Distribution",
+    "Edge",
     "Epoch",
     "Error",
+    "Fact",
+    "Forest",
     "Grammar",
     "LimitError",
+    "Node",
     "PhraseParse",
     "Picture",
     "Relation",
     "Report",
     "Rules",
     "RulesError",
+    "Semiring",
     "Sentence",
     "Tree",
     "evaluate",

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from ._native import Error
+from ._errors import Error
 
 Path: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
@@ -22,7 +22,7 @@ def whole_number(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -
         raise TypeError(f"`{name}` is {value!r}, and must be a whole number") from None
     if not least <= number <= most:
         bound = f"at least {least}" if number < least else f"at most {most}"
-        raise Error(f"`{name}` is {number}, and must be {bound}")
+        raise Error(f"`{name}` is {number}, and must be {bound}", part=name)
     return number
 
 
@@ -58,7 +58,9 @@ def raise_first(outcomes: Sequence[T | Exception]) -> list[T]:
     for index, outcome in enumerate(outcomes):
         if isinstance(outcome, Exception):
             if len(outcomes) > 1 and isinstance(outcome, Error):
-                raise type(outcome)(f"sentence {index} (counting from 0): {outcome}") from None
+                outcome.args = (f"sentence {index} (counting from 0): {outcome}",)
+            if isinstance(outcome, Error):
+                outcome.sentence = index
             raise outcome
         answers.append(outcome)
     return answers

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias, overload
 
 from . import _native
 from ._arguments import Path, as_typed, exact_count, raise_first, strings, whole_number
+from ._forks import renew_after_fork
 from ._rules import MST, Rules
 from ._sentences import Sentence, natives, read_conllu, split_conllu
 
@@ -55,6 +56,7 @@ class DependencyParser:
         if not isinstance(native, _native.Parser):
             raise TypeError("make a parser with DependencyParser.load(path) or DependencyParser.train(...)")
         self._native = native
+        renew_after_fork(self)
 
     @classmethod
     def load(cls, path: Path) -> "DependencyParser":
@@ -167,6 +169,10 @@ class DependencyParser:
 
     def __setstate__(self, model: bytes) -> None:
         self._native = _native.Parser.from_bytes(model)
+        renew_after_fork(self)
+
+    def _renew(self) -> None:
+        self._native = _native.Parser.from_bytes(self._native.to_bytes())
 
     def __repr__(self) -> str:
         return f"<DependencyParser {self.name}>"

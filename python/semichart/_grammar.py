@@ -8,6 +8,7 @@ from typing import Any, Literal, overload
 from . import _native
 from ._arguments import Path, exact_count, raise_first, strings, whole_number
 from ._backend import Backend
+from ._forks import renew_after_fork
 from ._trees import Tree, read_trees
 
 
@@ -28,6 +29,7 @@ class Grammar:
         if not isinstance(native, _native.Grammar):
             raise TypeError("make a Grammar with Grammar.load, Grammar.from_text, Grammar.from_nltk or Grammar.train")
         self._native = native
+        renew_after_fork(self)
 
     @classmethod
     def load(cls, path: Path) -> "Grammar":
@@ -55,7 +57,7 @@ class Grammar:
             )
             for rule in (grammar.productions() if is_weighted else dict.fromkeys(grammar.productions()))
         ]
-        return cls(_native.Grammar.from_rules(str(grammar.start()), rules))
+        return cls(_native.Grammar.from_rules(str(grammar.start()), rules, is_weighted))
 
     @classmethod
     def train(
@@ -158,7 +160,7 @@ class Grammar:
 
     def sample(self, words: Sequence[str], count: int, *, seed: int | None = None) -> list[PhraseParse]:
         """Trees drawn in proportion to their weights. Without `seed`, one is drawn from NumPy's global generator."""
-        seed = Backend().seed() if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
+        seed = Backend().seed(seed)
         trees = self._native.samples(strings("words", words), whole_number("count", count, 1), seed)
         return [_scored(tree) for tree in trees]
 
@@ -184,6 +186,10 @@ class Grammar:
 
     def __setstate__(self, model: bytes) -> None:
         self._native = _native.Grammar.from_bytes(model)
+        renew_after_fork(self)
+
+    def _renew(self) -> None:
+        self._native = _native.Grammar.from_bytes(self._native.to_bytes())
 
     def __repr__(self) -> str:
         return f"<Grammar of {self._native.rule_count()} rules, starting at {self.start}>"

@@ -12,8 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ._backend import Numbers
-from ._solver import Found, NativeSolver, Solver, padded
+from ._arrays import Numbers
+from ._inputs import Inputs
+from ._solver import Found, NativeSolver, Solver
 
 
 class _Choice:
@@ -38,10 +39,15 @@ def _weighted(shares: Numbers, values: Numbers) -> Numbers:
         return np.where(shares != 0, shares * values, 0)
 
 
+def solver_for(inputs: Inputs) -> Solver:
+    is_labelled = any(source.is_labelled for source in inputs.sources.values())
+    return LabelledSolver(inputs) if is_labelled else NativeSolver(inputs)
+
+
 class LabelledSolver(Solver):
     @cached_property
     def _places(self) -> list[int]:
-        return [place for place, source in enumerate(self.inputs.sources.values()) if source.is_labelled]
+        return [place for place, source in enumerate(self.sources) if source.is_labelled]
 
     @cached_property
     def _choices(self) -> dict[int, _Choice]:
@@ -50,13 +56,16 @@ class LabelledSolver(Solver):
     def _merge(self, plain: Sequence[Numbers], labelled: Callable[[int], Numbers]) -> list[Numbers]:
         return [labelled(place) if place in self._places else array for place, array in enumerate(plain)]
 
+    def _unlabelled(self, weights: Callable[[int], Numbers]) -> NativeSolver:
+        return NativeSolver(self.inputs.with_weights(self._merge(self.weights, weights)))
+
     @cached_property
     def _summed(self) -> NativeSolver:
-        return NativeSolver(self.inputs, self._merge(self.weights, lambda place: self._choices[place].total))
+        return self._unlabelled(lambda place: self._choices[place].total)
 
     @cached_property
     def _maximal(self) -> NativeSolver:
-        return NativeSolver(self.inputs, self._merge(self.weights, lambda place: self.weights[place].max(-1)))
+        return self._unlabelled(lambda place: self.weights[place].max(-1))
 
     @property
     def log_z(self) -> Numbers:
@@ -93,6 +102,9 @@ class LabelledSolver(Solver):
     def best(self) -> Found:
         return self._label(self._maximal.best(), self._maximal, lambda weights: weights)
 
+    def best_scores(self) -> Numbers:
+        return self._maximal.best_scores()
+
     def minimum_risk(self) -> Found:
         return self._label(self._summed.minimum_risk(), self._summed, lambda weights: weights)
 
@@ -106,7 +118,7 @@ class LabelledSolver(Solver):
         plain = self._maximal.k_best(k)
         scores: list[list[float]] = [[] for _ in plain.scores]
         proof_ranks: list[list[int]] = [[] for _ in plain.scores]
-        blocks = [[np.empty((0, 1 + array.ndim), np.int64)] for array in self.weights]
+        blocks = [[np.empty((0, source.columns), np.int64)] for source in self.sources]
         for row, plain_scores in enumerate(plain.scores):
             own = [parts[slice(*np.searchsorted(parts[:, 0], [row, row + 1]))] for parts in plain.parts]
             ranks = np.flatnonzero(plain_scores > -np.inf).tolist()
@@ -118,19 +130,21 @@ class LabelledSolver(Solver):
                 for source_blocks, block in zip(blocks, uses, strict=True):
                     source_blocks.append(np.column_stack([block[:, 0], np.full(len(block), rank), block[:, 2:]]))
         parts = [np.concatenate(source_blocks) for source_blocks in blocks]
-        return Found(padded(scores, -np.inf), parts, plain.proofs, padded(proof_ranks, k))
+        return Found(_padded(scores, -np.inf), parts, plain.proofs, _padded(proof_ranks, k))
 
-    def forest_dot(self, row: int) -> str:
-        return self._maximal.forest_dot(row)
+    def unlabelled(self, by_best: bool = False) -> NativeSolver:
+        return self._maximal if by_best else self._summed
 
     def _spread(self, place: int, values: Numbers) -> Numbers:
-        return _weighted(self._choices[place].probabilities, values).astype(self._weights[place].dtype, copy=False)
+        return _weighted(self._choices[place].probabilities, values).astype(
+            self.sources[place].weights.dtype, copy=False
+        )
 
     def _surprise_at_labels(self, other: "LabelledSolver") -> Numbers:
         total = np.zeros(len(self.inputs.sizes))
         for place, choice in self._choices.items():
             terms = _weighted(self._summed.marginals[place], choice.mean(other._choices[place].logs))
-            total -= terms.sum(tuple(range(1, terms.ndim)))
+            total -= self.sources[place].sum_by_sentence(terms)
         return total
 
     def _label(self, found: Found, solver: Solver, preference: Callable[[Numbers], Numbers]) -> Found:
@@ -138,9 +152,9 @@ class LabelledSolver(Solver):
         scores, parts = found.scores.copy(), list(found.parts)
         for place in self._places:
             uses = parts[place]
-            weights = _at(self.weights[place], uses).astype(np.float64)
+            weights = self.weights[place][self.sources[place].cells(uses)].astype(np.float64)
             labels = preference(weights).argmax(-1)
-            gains = weights[np.arange(len(uses)), labels] - _at(solver.weights[place], uses)
+            gains = weights[np.arange(len(uses)), labels] - solver.weights[place][self.sources[place].cells(uses)]
             np.add.at(scores, (uses[:, 0], uses[:, 1]), gains)
             parts[place] = np.column_stack([uses, labels])
         return replace(found, scores=scores, parts=parts)
@@ -152,7 +166,7 @@ class LabelledSolver(Solver):
         uses = [block[slice(*np.searchsorted(block[:, 1], [rank, rank + 1]))] for block in parts]
         orders, losses = [], []
         for place in self._places:
-            weights = _at(self.weights[place], uses[place]).astype(np.float64)
+            weights = self.weights[place][self.sources[place].cells(uses[place])].astype(np.float64)
             orders += np.argsort(-weights, -1, kind="stable").tolist()
             losses += np.sort(weights.max(-1, keepdims=True) - weights, -1).tolist()
         for loss, picks in _cheapest_picks(losses):
@@ -164,8 +178,10 @@ class LabelledSolver(Solver):
             yield score - loss, rank, labelled
 
 
-def _at(array: Numbers, uses: Numbers) -> Numbers:
-    return np.asarray(array[(uses[:, 0], *uses[:, 2:].T)])
+def _padded(lists: Sequence[Sequence[float]], padding: float) -> Numbers:
+    width = max(map(len, lists), default=0)
+    rows = [[*row, *[padding] * (width - len(row))] for row in lists]
+    return np.array(rows, type(padding)).reshape(len(lists), width)
 
 
 def _cheapest_picks(costs: Sequence[Sequence[float]]) -> Iterator[tuple[float, tuple[int, ...]]]:

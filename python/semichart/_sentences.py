@@ -6,7 +6,7 @@ from typing import IO, Any
 
 from . import _native
 from ._arguments import Path, strings, whole_number
-from ._native import Error
+from ._errors import Error
 from ._pictures import Picture
 
 _BLANK = "_"
@@ -99,9 +99,13 @@ class Sentence:
         return Picture(_native.Picture.of_arcs(self.words, self._arcs(), None if gold is None else gold._arcs()))
 
     def to_nltk(self) -> Any:
-        """The tree as an `nltk.DependencyGraph`, whose `tree()` is an `nltk.Tree`."""
+        """The tree as an `nltk.DependencyGraph`, whose `tree()` is an `nltk.Tree`.
+
+        If several words hang from the root, that tree has a top of its own, `ROOT`.
+        """
         from nltk import DependencyGraph
 
+        self._check_reachable()
         graph = DependencyGraph()
         for address, (word, lemma, upos, xpos, feats, head, label) in enumerate(self._rows, 1):
             columns = {"word": word, "lemma": lemma, "ctag": upos, "tag": xpos, "feats": feats}
@@ -110,7 +114,23 @@ class Sentence:
                 graph.nodes[head]["deps"][label].append(address)
             if head == 0 and graph.root is None:
                 graph.root, graph.top_relation_label = graph.nodes[address], label
+        if self.heads.count(0) > 1:
+            graph.root = graph.nodes[0]
+            graph.root["word"] = "ROOT"
         return graph
+
+    def _check_reachable(self) -> None:
+        """NLTK's tree would drop a word that does not hang from the root. With no heads at all, it has no tree."""
+        dependents: dict[int | None, list[int]] = {}
+        for word, head in enumerate(self.heads, 1):
+            dependents.setdefault(head, []).append(word)
+        waiting = dependents.pop(0, [])
+        has_root = bool(waiting)
+        while waiting:
+            waiting += dependents.pop(waiting.pop(), [])
+        if has_root and dependents:
+            word = min(min(words) for words in dependents.values())
+            raise Error(f"word {word} does not hang from the root, so the heads make no tree", index=(word,))
 
     def _arcs(self) -> tuple[list[int | None], list[str]]:
         return self.heads, [label or "" for label in self.labels]

@@ -7,10 +7,7 @@ _MOST_THREADS = 1024
 
 
 def set_threads(count: int | None) -> None:
-    """Sets how many sentences are worked on at once; `None` for all cores. No answer depends on it.
-
-    Each thread keeps the memory of its largest chart until this is called again.
-    """
+    """Sets how many sentences are worked on at once; `None` for all cores. It changes answers only by rounding."""
     _native.set_threads(0 if count is None else whole_number("count", count, 1, _MOST_THREADS))
 
 
@@ -19,16 +16,15 @@ def get_threads() -> int:
     return _native.get_threads()
 
 
-def set_limits(*, max_memory: int | None = None, max_items: int | None = None) -> None:
-    """Bounds what one sentence may cost, in bytes and in items on the agenda. Past either, `LimitError` is raised."""
-    memory, items = _native.get_limits()
-    _native.set_limits(
-        memory if max_memory is None else whole_number("max_memory", max_memory, 1),
-        items if max_items is None else whole_number("max_items", max_items, 1),
-    )
+def set_limits(
+    *, max_memory: int | None = None, max_items: int | None = None, max_term_depth: int | None = None
+) -> None:
+    """Bounds a sentence's bytes, items on the agenda, and depth of terms. `LimitError` is raised past one."""
+    given = {"max_memory": max_memory, "max_items": max_items, "max_term_depth": max_term_depth}
+    limits = get_limits() | {name: whole_number(name, value, 1) for name, value in given.items() if value is not None}
+    _native.set_limits(*limits.values())
 
 
 def get_limits() -> dict[str, int]:
     """The limits in force, as the keywords of `set_limits`."""
-    memory, items = _native.get_limits()
-    return {"max_memory": memory, "max_items": items}
+    return dict(zip(("max_memory", "max_items", "max_term_depth"), _native.get_limits(), strict=True))

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import as_strided
 
 from . import _native
 from ._arguments import exact_count
-from ._backend import Numbers
-from ._inputs import Inputs
+from ._arrays import Numbers
+from ._inputs import Inputs, Source
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,21 +23,21 @@ class Found:
     parts: Sequence[Numbers]
     """By source, a row for each use of a part: sentence, rank, and the index of its weight. Sorted by the first two."""
     proofs: _native.Proofs
-    proof_ranks: Numbers
-    """By sentence and rank, the rank among `proofs`."""
+    proof_ranks: Numbers | None = None
+    """By sentence and rank, the rank among `proofs`, if that is another."""
 
 
 class Solver(ABC):
-    """Lists hold an array for each source, in the shape of its weights."""
+    """Lists hold a table for each source."""
 
-    def __init__(self, inputs: Inputs, weights: Sequence[Numbers]) -> None:
+    def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
-        self._weights = weights
+        self.sources = list(inputs.sources.values())
 
     @property
     def weights(self) -> Sequence[Numbers]:
-        self.inputs.backend.check_unchanged()
-        return self._weights
+        self.inputs.check_unchanged()
+        return [source.weights for source in self.sources]
 
     @property
     @abstractmethod
@@ -65,6 +65,9 @@ class Solver(ABC):
     def best(self) -> Found: ...
 
     @abstractmethod
+    def best_scores(self) -> Numbers: ...
+
+    @abstractmethod
     def k_best(self, k: int) -> Found: ...
 
     @abstractmethod
@@ -74,105 +77,144 @@ class Solver(ABC):
     def minimum_risk(self) -> Found: ...
 
     @abstractmethod
-    def forest_dot(self, row: int) -> str: ...
+    def unlabelled(self, by_best: bool = False) -> "NativeSolver":
+        """With each part's sum over its labels, or its best label, as its weight."""
 
-    def pull_back_marginals(self, upstream: Sequence[Numbers]) -> Sequence[Numbers]:
-        # The logarithm of a marginal of 0 sends back NaN, which no derivation is affected by.
-        pairs = zip(upstream, self.marginals, strict=True)
-        return self.covariances([np.where((table != 0) | np.isfinite(value), value, 0) for value, table in pairs])
+    def expect_gradient(self, needed: Sequence[bool]) -> None:
+        """Does the pass that gives both log Z and the marginals, so that the first needs none of its own."""
+        _ = self.marginals
 
-    def pull_back_expectation(self, values: Sequence[Numbers], upstream: Numbers) -> list[Numbers]:
-        """`values` are not finite only on parts that no derivation uses, or in sentences whose `upstream` is 0."""
-        covariances = self.covariances([np.where(np.isfinite(value), value, 0) for value in values])
-        return [scale_rows(table, upstream) for table in covariances]
+    def gradient(self, needed: Sequence[bool], factors: Numbers) -> list[Numbers | None]:
+        """Of the sum of each log Z times its factor, as arrays that the caller may keep."""
+        return weigh(self.sources, self.marginals, needed, factors)
 
 
-def scale_rows(table: Numbers, factors: Numbers) -> Numbers:
-    return np.asarray(table * factors.astype(table.dtype).reshape(-1, *[1] * (table.ndim - 1)))
+def weigh(
+    sources: Sequence[Source], tables: Sequence[Numbers], needed: Sequence[bool], factors: Numbers
+) -> list[Numbers | None]:
+    """Multiplies each sentence's cells by its factor, and sums over the sentences that share a source."""
+
+    def weighed(source: Source, table: Numbers) -> Numbers:
+        scaled = source.scale(table, factors)
+        return np.asarray(scaled.sum(0)) if source.is_shared else scaled
+
+    rows = zip(sources, tables, needed, strict=True)
+    return [weighed(source, table) if is_needed else None for source, table, is_needed in rows]
 
 
 class NativeSolver(Solver):
     """For weights that have just the axes that the rule file declares."""
 
-    def __init__(self, inputs: Inputs, weights: Sequence[Numbers]) -> None:
-        super().__init__(inputs, weights)
+    def __init__(self, inputs: Inputs) -> None:
+        super().__init__(inputs)
         self._log_z: Numbers | None = None
-        self._native = _native.Batch(
-            inputs.schema.rules,
-            inputs.schema.is_mst,
-            inputs.executor,
-            inputs.sizes.tolist(),
-            [(name, source.tuples) for name, source in inputs.sources.items()],
-            [_strided(array) for array in weights],
-        )
+        self._marginals: Sequence[Numbers] | None = None
+        self._expected: dict[tuple[bool, ...], list[Numbers | None]] = {}
+        """The gradient with every factor 1, until it is handed over."""
 
     @property
-    def _batch(self) -> _native.Batch:
-        self.inputs.backend.check_unchanged()
-        return self._native
+    def batch(self) -> _native.Batch:
+        inputs, natives = self.inputs, [source.native for source in self.sources]
+        weights = [_strided(array) for array in self.weights]
+        return _native.Batch(inputs.names.rules, inputs.settings, inputs.sizes, natives, weights, inputs.forests)
 
     @property
     def log_z(self) -> Numbers:
         if self._log_z is None:
-            self._log_z = np.array(self._batch.log_z())
+            self._log_z = self.batch.log_z()
         return self._log_z
 
-    @cached_property
+    @property
     def marginals(self) -> Sequence[Numbers]:
-        tables = self._zeros()
-        self._log_z = np.array(self._batch.marginals([table.reshape(-1) for table in tables]))
+        if self._marginals is None:
+            tables = self._zeros()
+            cells = [table.reshape(-1) for table in tables]
+            if self.inputs.is_plain:
+                self._log_z = self.batch.dense_marginals([(*pair, False) for pair in enumerate(cells)], None)
+            else:
+                self._log_z = self.batch.marginals(cells)
+            self._marginals = tables
+        return self._marginals
+
+    def expect_gradient(self, needed: Sequence[bool]) -> None:
+        if self._marginals is not None or not self.inputs.is_plain:
+            super().expect_gradient(needed)
+        elif tuple(needed) not in self._expected:
+            self._expected[tuple(needed)] = self._dense_gradient(needed, None)
+
+    def gradient(self, needed: Sequence[bool], factors: Numbers) -> list[Numbers | None]:
+        # A loss is nearly always a sum or a mean, so a shared score's gradient was summed before the factors came.
+        tables, is_even = self._expected.pop(tuple(needed), None), bool((factors == factors[:1]).all())
+        is_summed = any(source.is_shared and is_needed for source, is_needed in zip(self.sources, needed, strict=True))
+        if tables is not None and (is_even or not is_summed):
+            for source, table in zip(self.sources, tables, strict=True):
+                if table is not None and len(factors) and not (is_even and factors[0] == 1):
+                    table *= float(factors[0]) if is_even else factors.astype(table.dtype)[source.sentences]
+            return tables
+        if self._marginals is not None or not self.inputs.is_plain:
+            return super().gradient(needed, factors)
+        return self._dense_gradient(needed, np.array(factors, np.float64))
+
+    def _dense_gradient(self, needed: Sequence[bool], factors: Numbers | None) -> list[Numbers | None]:
+        tables: list[Numbers | None] = [None] * len(needed)
+        outputs = []
+        for place, source in enumerate(self.sources):
+            if needed[place]:
+                table = tables[place] = np.zeros(source.weights.shape[source.is_shared :], source.weights.dtype)
+                outputs.append((place, table.reshape(-1), source.is_shared))
+        self._log_z = self.batch.dense_marginals(outputs, factors)
         return tables
 
     @cached_property
     def entropy(self) -> Numbers:
-        return np.array(self._batch.entropy())
+        return self.batch.entropy()
 
     def cross_entropy(self, other: Solver) -> Numbers:
         assert isinstance(other, NativeSolver)
-        return np.array(self._batch.cross_entropy(other._batch))
+        return self.batch.cross_entropy(other.batch)
 
     def covariances(self, values: Sequence[Numbers]) -> Sequence[Numbers]:
         tables = self._zeros()
-        self._batch.covariances([_strided(value) for value in values], [table.reshape(-1) for table in tables])
+        self.batch.covariances([_strided(value) for value in values], [table.reshape(-1) for table in tables])
         return tables
 
     def count(self, labels: Sequence[Numbers] | None = None) -> list[int | float]:
         """`labels` hold the number of labels that each part may take."""
-        labels = labels or [np.broadcast_to(1.0, array.shape) for array in self._weights]
-        return [exact_count(count) for count in self._batch.count([_strided(array) for array in labels])]
+        labels = labels or [np.broadcast_to(1.0, array.shape) for array in self.weights]
+        return [exact_count(count) for count in self.batch.count([_strided(array) for array in labels])]
 
     def best(self) -> Found:
-        return self._found(self._batch.best(), least=1)
+        return self._found(self.batch.best())
+
+    def best_scores(self) -> Numbers:
+        return self.batch.best_scores()
 
     def k_best(self, k: int) -> Found:
-        return self._found(self._batch.k_best(k), least=0)
+        return self._found(self.batch.k_best(k))
 
     def samples(self, count: int, seed: int) -> Found:
-        return self._found(self._batch.samples(count, seed), least=count)
+        return self._found(self.batch.samples(count, seed))
 
     def minimum_risk(self) -> Found:
         # A tree's risk counts wrong arcs alone; any other derivation's counts all its parts.
         names = list(self.inputs.sources)
         has_arcs = "arc" in names and self.inputs.schema.starts_with_two_positions("arc")
-        return self._found(self._batch.minimum_risk([names.index("arc")] if has_arcs else []), least=1)
+        return self._found(self.batch.minimum_risk([names.index("arc")] if has_arcs else []))
 
-    def forest_dot(self, row: int) -> str:
-        return self._batch.forest_dot(row)
+    def unlabelled(self, by_best: bool = False) -> "NativeSolver":
+        return self
+
+    def forests(self) -> _native.Forests:
+        """All that is not forbidden, with these weights as its scores."""
+        return self.batch.forests({"unscored": [], "functions": [], "beam": None, "scorers": []})
 
     def _zeros(self) -> list[Numbers]:
-        return [np.zeros(array.shape, array.dtype) for array in self._weights]
+        return [np.zeros(source.weights.shape, source.weights.dtype) for source in self.sources]
 
-    def _found(self, listing: "_native.Listing", least: int) -> Found:
-        lists, uses, proofs = listing
-        scores = padded(lists, -np.inf, least)
-        parts = [flat.reshape(-1, 1 + array.ndim) for flat, array in zip(uses, self._weights, strict=True)]
-        return Found(scores, parts, proofs, np.broadcast_to(np.arange(scores.shape[1]), scores.shape))
-
-
-def padded(lists: Sequence[Sequence[float]], padding: float, least: int = 0) -> Numbers:
-    width = max([least, *map(len, lists)])
-    rows = [[*row, *[padding] * (width - len(row))] for row in lists]
-    return np.array(rows, type(padding)).reshape(len(lists), width)
+    def _found(self, listing: "_native.Listing") -> Found:
+        scores, uses, proofs = listing
+        parts = [flat.reshape(-1, source.columns) for flat, source in zip(uses, self.sources, strict=True)]
+        return Found(scores, parts, proofs)
 
 
 def _strided(array: Numbers) -> "_native.Strided":

@@ -7,8 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ._backend import Array, Backend, Numbers, Pullback
-from ._solver import Found, Solver
+from ._arrays import Array, Numbers, to_floats
+from ._backend import Backend
+from ._quantities import Quantity
 
 _Backward: TypeAlias = Callable[[Sequence[Tensor]], Sequence[Tensor | None]]
 
@@ -33,8 +34,41 @@ def _result(values: Sequence[Numbers], backward: _Backward, inputs: Sequence[Arr
     return result
 
 
-def _refuse(_: Sequence[Tensor]) -> NoReturn:
+def refuse(*_: object) -> NoReturn:
     raise NotImplementedError("semichart has no second derivatives of marginals, entropies or divergences")
+
+
+def pull_back(upstream: Tensor, slopes: Tensor, owners: Tensor, shape: Sequence[int]) -> Tensor:
+    """The gradient by one leaf."""
+    return (slopes * upstream.reshape(-1).to(slopes.dtype)[owners]).sum_to_size(shape)
+
+
+def _numbers(tensor: Tensor) -> Numbers:
+    return tensor.detach().resolve_neg().numpy()
+
+
+def _is_plain(tensor: Tensor) -> bool:
+    """False of the gradients that `vmap` sends back."""
+    functorch: Any = torch._C._functorch
+    return not (functorch.is_functorch_wrapped_tensor(tensor) or functorch.is_legacy_batchedtensor(tensor))
+
+
+def _slopes(quantity: Quantity, leaves: Sequence[Array]) -> Sequence[Tensor]:
+    def backward(upstream: Sequence[Tensor]) -> Sequence[Tensor | None]:
+        pairs = zip(_bend(quantity, leaves, upstream), leaves, strict=True)
+        return [None if leaf is None else table.sum_to_size(leaf.shape) for table, leaf in pairs]
+
+    # Copies, since the caller may write to its results, and the gradients are made from the originals.
+    return _result([table.copy() for table in quantity.slopes()], backward, leaves)
+
+
+def _bend(quantity: Quantity, leaves: Sequence[Array], directions: Sequence[Tensor]) -> Sequence[Tensor]:
+    tables = quantity.bend([_numbers(direction) for direction in directions])
+    # The map is its own transpose. Its derivative by the leaves is a node apart, which runs only if that is asked for.
+    (refusal,) = _result([np.zeros(())], refuse, leaves)
+    return _result(
+        tables, lambda upstream: [refusal.detach(), *_bend(quantity, leaves, upstream)], [refusal, *directions]
+    )
 
 
 class TorchBackend(Backend):
@@ -43,27 +77,19 @@ class TorchBackend(Backend):
         self._device = device
         self._versions: list[tuple[str, Tensor, int]] = []
 
-    def adopt(self, name: str, value: Any) -> Array:
+    def adopt(self, name: str, value: Any) -> tuple[Array, Numbers]:
         if not isinstance(value, Tensor):
             # The tensors alone decide the precision.
-            return torch.from_numpy(np.array(Backend().adopt(name, value)))
+            return None, to_floats(name, value)
         if value.is_complex() or value.layout != torch.strided:
             raise TypeError(f"`{name}` must be a dense tensor of real numbers, and is {value.layout} {value.dtype}")
         self.is_double |= value.dtype == torch.float64
         tensor = value if torch.is_grad_enabled() else value.detach()
-        tensor = tensor.cpu().to(torch.float64 if value.dtype == torch.float64 else torch.float32).resolve_neg()
+        if not (tensor.is_cpu and tensor.dtype in (torch.float32, torch.float64)) or tensor.is_neg():
+            tensor = tensor.cpu().to(torch.float64 if value.dtype == torch.float64 else torch.float32).resolve_neg()
         if not tensor.is_inference():
             self._versions.append((name, tensor, tensor._version))
-        return tensor
-
-    def view(self, array: Array) -> Numbers:
-        return np.asarray(array.detach().numpy())
-
-    def repeat(self, array: Array, rows: int) -> Array:
-        return array.expand(rows, *array.shape)
-
-    def forbid(self, array: Array, allowed: Numbers) -> Array:
-        return array.masked_fill(torch.from_numpy(np.logical_not(allowed, order="C")), -np.inf)
+        return tensor, tensor.detach().numpy()
 
     def check_unchanged(self) -> None:
         for name, tensor, version in self._versions:
@@ -73,47 +99,36 @@ class TorchBackend(Backend):
     def mode(self) -> object:
         return torch.is_grad_enabled(), torch.is_inference_mode_enabled()
 
-    def seed(self) -> int:
-        return int(torch.randint(2**62, (), device="cpu"))
+    def wants_gradient(self, leaves: Sequence[Array]) -> bool:
+        return torch.is_grad_enabled() and any(leaf is not None and leaf.requires_grad for leaf in leaves)
+
+    def seed(self, given: Any) -> int:
+        return int(torch.randint(2**62, (), device="cpu")) if given is None else super().seed(given)
 
     def export(self, array: Array) -> Array:
-        return torch.as_tensor(array, device="cpu").to(self._device)
+        return (array if isinstance(array, Tensor) else torch.from_numpy(np.asarray(array))).to(self._device)
 
-    def export_scores(self, array: Array) -> Array:
-        precision = torch.float64 if self.is_double else torch.float32
-        return self.export(torch.as_tensor(array, device="cpu").to(precision, copy=True))
+    def value(self, quantity: Quantity, leaves: Sequence[Array]) -> Array:
+        if not self.wants_gradient(leaves):
+            return self.export_scores(quantity.value)
+        needed = [leaf is not None and leaf.requires_grad for leaf in leaves]
+        quantity.expect_gradient(needed)
 
-    def attach(self, values: Sequence[Numbers], inputs: Sequence[Array], pullback: Pullback) -> Sequence[Array]:
-        def backward(upstream: Sequence[Tensor]) -> Sequence[Tensor]:
-            gradients = pullback([self.view(gradient.resolve_neg()) for gradient in upstream])
-            return _result(gradients, _refuse, [*inputs, *upstream])
-
-        # Copies, since the caller may write to its results, and the gradients are made from the originals.
-        return _result([value.copy() for value in values], backward, inputs)
-
-    def log_z(self, solver: Solver, inputs: Sequence[Array]) -> Array:
-        if not (torch.is_grad_enabled() and any(tensor.requires_grad for tensor in inputs)):
-            return torch.from_numpy(solver.log_z)
-        # They come first because their pass gives log Z too.
-        values = solver.marginals
-
-        def backward(upstream: Sequence[Tensor]) -> Sequence[Tensor]:
-            if torch.is_grad_enabled():
-                marginals = self.attach(values, inputs, solver.pull_back_marginals)
-            else:
-                marginals = [torch.from_numpy(value) for value in values]
-            return [table * upstream[0].to(table.dtype).reshape(-1, *[1] * (table.ndim - 1)) for table in marginals]
-
-        return _result([solver.log_z], backward, inputs)[0]
-
-    def scores(self, found: Found, inputs: Sequence[Array]) -> Array:
         def backward(upstream: Sequence[Tensor]) -> Sequence[Tensor | None]:
-            def gradient(tensor: Tensor, parts: Numbers) -> Tensor:
-                row, rank, *index = torch.from_numpy(parts).unbind(1)
-                shares = upstream[0][row, rank].to(tensor.dtype)
-                return tensor.new_zeros(tensor.shape).index_put((row, *index), shares, accumulate=True)
+            if torch.is_grad_enabled() or not _is_plain(upstream[0]):
+                rows = zip(_slopes(quantity, leaves), map(torch.from_numpy, quantity.owners()), leaves, strict=True)
+                return [leaf if leaf is None else pull_back(upstream[0], one, at, leaf.shape) for one, at, leaf in rows]
+            pairs = zip(quantity.gradient(needed, _numbers(upstream[0])), leaves, strict=True)
+            return [
+                None if table is None or leaf is None else torch.from_numpy(table.reshape(leaf.shape))
+                for table, leaf in pairs
+            ]
 
-            pairs = zip(inputs, found.parts, strict=True)
-            return [gradient(tensor, parts) if tensor.requires_grad else None for tensor, parts in pairs]
+        with np.errstate(over="ignore"):
+            value = np.array(quantity.value, np.float64 if self.is_double else np.float32)
+        return self.export(_result([value], backward, leaves)[0])
 
-        return _result([found.scores], backward, inputs)[0]
+    def slopes(self, quantity: Quantity, leaves: Sequence[Array]) -> Sequence[Array]:
+        if self.wants_gradient(leaves):
+            self.check_unchanged()
+        return [self.export(table) for table in _slopes(quantity, leaves)]

@@ -1,9 +1,12 @@
 """Phrase-structure trees."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from . import _native
 from ._arguments import Path
+from ._errors import Error
 from ._pictures import Picture
 
 
@@ -62,6 +65,30 @@ class Tree:
 
     def _repr_svg_(self) -> str:
         return self.draw().svg()
+
+
+def tree_of_spans(spans: Sequence[tuple[str, int, int]], words: Sequence[str]) -> Tree:
+    """Of two spans with the same ends, the earlier is the parent. A top is added if they have none."""
+
+    def escape(token: str) -> str:
+        return re.sub(r"\s", "_", token.replace("(", "-LRB-").replace(")", "-RRB-")) or "_"
+
+    waiting = sorted((span for span in spans if span[1] < span[2]), key=lambda span: (span[1], -span[2]))[::-1]
+    if not waiting or waiting[-1][1:] != (0, len(words)):
+        waiting.append(("TOP", 0, len(words)))
+    tokens, ends = [], [len(words) + 1]
+    for at, word in enumerate(words):
+        while waiting and waiting[-1][1] == at:
+            label, _, end = waiting.pop()
+            if end > ends[-1]:
+                raise Error(f"the span ({at}, {end}) crosses another, so they make no tree", index=(at, end))
+            tokens.append(f"({escape(label)}")
+            ends.append(end)
+        tokens.append(escape(word))
+        while ends[-1] == at + 1:
+            tokens.append(")")
+            ends.pop()
+    return Tree(" ".join(tokens))
 
 
 def read_trees(path: Path) -> list[Tree]:

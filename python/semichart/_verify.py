@@ -1,6 +1,7 @@
 """What `Rules.verify` found."""
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from . import _native
@@ -38,11 +39,17 @@ class Report:
     """For each check that fails."""
     text: str
     """What `semichart verify` prints."""
+    tried: Sequence[str] = ()
+    """Each kind of input that was tried, and how far."""
+    not_tried: Sequence[str] = ()
+    """What a pass does not vouch for."""
+    allows_ambiguity: bool = False
+    """Whether a file whose only fault is ambiguity passes."""
 
     @property
     def passed(self) -> bool:
-        """Whether no check fails."""
-        return not self.counter_examples
+        """Whether no check fails, ambiguity aside if that is allowed."""
+        return all(check == "unambiguous" and self.allows_ambiguity for check in self.counter_examples)
 
     def __bool__(self) -> bool:
         return self.passed

@@ -12,9 +12,9 @@ from pyspark.sql.types import ArrayType, DataType, DoubleType, IntegerType, Stri
 
 from ._arguments import Path, strings
 from ._dependency import DependencyParser
+from ._errors import Error
 from ._grammar import Grammar
 from ._models import load
-from ._native import Error
 from ._sentences import Sentence, split_conllu
 from ._settings import get_limits, get_threads, set_limits, set_threads
 
@@ -83,26 +83,32 @@ def parse(
     else:
         raise TypeError(f"`model` must be a DependencyParser, a Grammar or a path, and not {type(model).__name__}")
     _check_columns(frame, columns, [prefix + name for name in added])
+    places = [frame.columns.index(name) for name in columns.values()]
     shipped, limits = _ship(frame.sparkSession.sparkContext, loaded), get_limits()
 
     def add_parses(batches: Iterator[Any]) -> Iterator[Any]:
         _prepare_worker(limits)
         for batch in batches:
-            values = [batch.column(name).to_pylist() for name in columns.values()]
+            values = [batch.column(place).to_pylist() for place in places]
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
             answers = _parse_rows(shipped.value, rows, options)
             new = [pyarrow.array([answer.get(name) for answer in answers], _TYPES[name][1]) for name in added]
-            names = batch.schema.names + [prefix + name for name in added]
-            yield pyarrow.RecordBatch.from_arrays(batch.columns + new, names)
+            yield pyarrow.RecordBatch.from_arrays(batch.columns + new, plain)
 
-    fields = [StructField(prefix + name, _TYPES[name][0]) for name in added]
-    return frame.mapInArrow(add_parses, StructType(frame.schema.fields + fields))
+    # Spark reads a dot in a name as a path, and cannot tell two of one name apart. So the columns travel numbered.
+    names = frame.columns + [prefix + name for name in added]
+    plain = [f"column{place}" for place in range(len(names))]
+    numbered = frame.toDF(*plain[: len(frame.columns)])
+    fields = [StructField(name, _TYPES[kind][0]) for name, kind in zip(plain[len(frame.columns) :], added, strict=True)]
+    return numbered.mapInArrow(add_parses, StructType(numbered.schema.fields + fields)).toDF(*names)
 
 
 def _check_columns(frame: DataFrame, columns: Mapping[str, str], added: Sequence[str]) -> None:
     for role, name in columns.items():
         if name not in frame.columns:
             raise Error(f"`{role}` names the column '{name}', and the frame has only {', '.join(frame.columns)}")
+        if frame.columns.count(name) > 1:
+            raise Error(f"`{role}` names the column '{name}', and the frame has several of that name")
         found = frame.schema[name].dataType.simpleString()
         needed = ["string"] if role == "conllu" else ["array<string>", "string"]
         if found not in needed:

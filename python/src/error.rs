@@ -1,29 +1,56 @@
-//! Rust's errors as Python's exceptions.
+//! Rust's errors as Python's exceptions, which `_errors.py` defines.
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
-use pyo3::{PyErr, create_exception};
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::import_exception;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use semichart::Limit;
 use semichart_parsers::ErrorKind;
 
-create_exception!(semichart, Error, PyValueError, "Scores, sentences, a model or a setting cannot be used.");
-create_exception!(semichart, RulesError, Error, "A rule file has a mistake, which the message shows in place.");
-create_exception!(semichart, LimitError, Error, "An input was refused at a limit; nothing is ever approximated.");
+import_exception!(semichart._errors, Error);
+import_exception!(semichart._errors, RulesError);
+import_exception!(semichart._errors, LimitError);
 
 pub fn raise(error: impl Into<semichart_parsers::Error>) -> PyErr {
-    let error = error.into();
+    exception(&error.into(), None)
+}
+
+/// The same, for one sentence of a batch.
+pub fn raise_in(error: impl Into<semichart_parsers::Error>, sentence: usize) -> PyErr {
+    exception(&error.into().context(format_args!("sentence {sentence} (counting from 0)")), Some(sentence))
+}
+
+fn exception(error: &semichart_parsers::Error, sentence: Option<usize>) -> PyErr {
     let message = error.to_string();
-    match error.kind() {
-        ErrorKind::Io(kind) => std::io::Error::new(kind, message).into(),
-        ErrorKind::Interrupted => PyKeyboardInterrupt::new_err(()),
+    let raised = match error.kind() {
+        ErrorKind::Io(kind) => return std::io::Error::new(kind, message).into(),
+        ErrorKind::Interrupted => return PyKeyboardInterrupt::new_err(()),
         ErrorKind::Rules => RulesError::new_err(message),
         ErrorKind::Limit => LimitError::new_err(with_keywords(&message)),
         ErrorKind::Usage => Error::new_err(with_keywords(&message)),
         _ => Error::new_err(message),
-    }
+    };
+    Python::attach(|py| set_fields(raised.value(py), error, sentence)).err().unwrap_or(raised)
 }
 
-/// Names one of a batch in its error.
-pub fn in_sentence(error: semichart_parsers::Error, index: usize) -> semichart_parsers::Error {
-    error.context(format_args!("sentence {index} (counting from 0)"))
+fn set_fields(raised: &Bound<'_, PyAny>, error: &semichart_parsers::Error, sentence: Option<usize>) -> PyResult<()> {
+    raised.setattr("sentence", sentence)?;
+    raised.setattr("file", error.file())?;
+    raised.setattr("line", error.line())?;
+    if let Some((name, arguments)) = error.part() {
+        raised.setattr("part", name)?;
+        raised.setattr("index", PyTuple::new(raised.py(), arguments)?)?;
+    }
+    if let Some((limit, needed)) = error.limit() {
+        let keyword = match limit {
+            Limit::Items => "max_items",
+            Limit::TermDepth => "max_term_depth",
+            _ => "max_memory",
+        };
+        raised.setattr("limit", keyword)?;
+        raised.setattr("needed", needed)?;
+    }
+    Ok(())
 }
 
 /// Respells the command's flags, such as `--k-best`, as Python's keywords.
@@ -33,7 +60,7 @@ pub fn with_keywords(message: &str) -> String {
         _ => word.to_owned(),
     };
     let words = message.split(' ').map(keyword).collect::<Vec<_>>().join(" ");
-    words
-        .replace("(max_memory", "(semichart.set_limits(max_memory=...)")
-        .replace("(max_items", "(semichart.set_limits(max_items=...)")
+    let with_call =
+        |words: String, limit| words.replace(&format!("({limit}"), &format!("(semichart.set_limits({limit}=...)"));
+    ["max_memory", "max_items", "max_term_depth"].into_iter().fold(words, with_call)
 }

@@ -2,7 +2,7 @@
 
 use crate::error::raise;
 use crate::keywords::choose;
-use crate::workers::{Job, Outcome};
+use crate::workers::{Engines, Job, Outcome};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use semichart::Engine;
@@ -11,7 +11,13 @@ use semichart_parsers::{Result, files};
 use std::path::PathBuf;
 
 #[pyclass(frozen, module = "semichart._native")]
-pub struct Grammar(Parser);
+pub struct Grammar(Parser, Engines);
+
+impl From<Parser> for Grammar {
+    fn from(parser: Parser) -> Self {
+        Self(parser, Engines::default())
+    }
+}
 
 /// The brackets; then for each node in preorder its label, its number of children unless it is a word, and its span.
 type FlatTree = (String, Vec<(String, Option<usize>, usize, usize)>);
@@ -75,12 +81,12 @@ pub fn read_tree(brackets: &str) -> PyResult<FlatTree> {
 
 #[pyfunction]
 pub fn read_trees(py: Python<'_>, path: PathBuf) -> PyResult<Vec<FlatTree>> {
-    Job::run(py, |_| Ok(constituency::read_trees(path)?.iter().map(flatten).collect()))
+    Job::run(py, &Engines::default(), |_| Ok(constituency::read_trees(path)?.iter().map(flatten).collect()))
 }
 
 impl Grammar {
     fn build(py: Python<'_>, grammar: impl FnOnce() -> Result<constituency::Grammar> + Send) -> PyResult<Self> {
-        Job::run(py, |_| Parser::new(grammar()?)).map(Self)
+        Job::run(py, &Engines::default(), |_| Parser::new(grammar()?)).map(Self::from)
     }
 
     fn ask<R: Send>(
@@ -89,7 +95,9 @@ impl Grammar {
         words: Vec<String>,
         question: impl Fn(&Sentence<'_>, &mut Engine) -> Result<R> + Sync,
     ) -> PyResult<R> {
-        Job::run(py, |job| job.map([words], |engine, words| question(&self.0.sentence(&words)?, engine)).swap_remove(0))
+        Job::run(py, &self.1, |job| {
+            job.map([words], |engine, words| question(&self.0.sentence(&words)?, engine)).swap_remove(0)
+        })
     }
 }
 
@@ -107,13 +115,16 @@ impl Grammar {
     }
 
     #[staticmethod]
-    fn from_rules(py: Python<'_>, start: &str, rules: Vec<Production>) -> PyResult<Self> {
+    fn from_rules(py: Python<'_>, start: &str, rules: Vec<Production>, is_weighted: bool) -> PyResult<Self> {
         fn symbol((name, is_word): &(String, bool)) -> Symbol<'_> {
             if *is_word { Symbol::Word(name) } else { Symbol::Phrase(name) }
         }
         let rules =
             rules.iter().map(|(parent, right, weight)| (&parent[..], right.iter().map(symbol).collect(), *weight));
-        Self::build(py, || constituency::Grammar::from_rules(start, rules))
+        Self::build(py, || {
+            let grammar = constituency::Grammar::from_rules(start, rules)?;
+            Ok(if is_weighted { grammar } else { grammar.without_weights() })
+        })
     }
 
     #[staticmethod]
@@ -127,9 +138,9 @@ impl Grammar {
 
     /// The grammar after one step of EM, the log likelihood before it, and the sentences left out.
     fn reestimate(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<(Self, f64, Skipped)> {
-        Job::run(py, |job| {
+        Job::run(py, &self.1, |job| {
             let step = self.0.grammar().reestimate(&sentences, || job.prepare(Engine::new()))?;
-            Ok((Self(Parser::new(step.grammar)?), step.log_likelihood, step.skipped))
+            Ok((Parser::new(step.grammar)?.into(), step.log_likelihood, step.skipped))
         })
     }
 
@@ -164,7 +175,7 @@ impl Grammar {
     /// Each sentence's best tree, if it has one.
     fn parse(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<Vec<Outcome<BestTree>>> {
         let best = |engine: &mut Engine, words: Vec<String>| Ok(scored(self.0.sentence(&words)?.best(engine)?).pop());
-        Job::run(py, |job| Ok(job.map(sentences, best))).map(Outcome::of_each)
+        Job::run(py, &self.1, |job| Ok(job.map(sentences, best))).map(Outcome::of_each)
     }
 
     fn why_no_parse(&self, words: Vec<String>) -> PyResult<String> {

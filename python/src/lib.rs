@@ -28,19 +28,19 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     })
 }
 
-#[pymodule]
+/// The settings and the kept engines are safe across `os.fork` only because the GIL guards them.
+#[pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use super::{
         dependency::{Parser, Sentence, evaluate, holds_dependency_parser, read_conllu, split_conllu},
-        error::{Error, LimitError, RulesError},
         grammar::{Grammar, read_tree, read_trees},
-        inference::{Batch, Proofs},
+        inference::{Batch, Forests, Proofs, Source},
         pictures::Picture,
         rules::Rules,
         run_command,
         verify::verify,
-        workers::{get_limits, get_threads, set_limits, set_threads},
+        workers::{get_limits, get_threads, set_limits, set_threads, was_busy_at_fork},
     };
 
     #[pymodule_export]

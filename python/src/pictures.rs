@@ -31,6 +31,16 @@ impl Picture {
     }
 
     #[staticmethod]
+    fn of_spans(words: Vec<String>, spans: Vec<(usize, usize, String)>) -> Self {
+        Self::new(draw::Spans::new(words.len(), spans).with_words(&words))
+    }
+
+    #[staticmethod]
+    fn of_alignment(source: usize, target: usize, pairs: Vec<(usize, usize)>) -> Self {
+        Self::new(draw::Alignment::new(source, target, pairs))
+    }
+
+    #[staticmethod]
     fn of_table(title: &str, rows: Vec<String>, columns: Vec<String>, cells: Vec<Vec<f64>>) -> Self {
         Self::new(HeatMap::new(title, rows, columns, |row, column| cells[row][column]))
     }

@@ -186,3 +186,35 @@ ARC, SIB = np.zeros((2, 4, 4)), np.zeros((2, 4, 4, 4))
 def test_a_mistake_names_its_argument(mistake, kind, message):
     with pytest.raises(kind, match=message):
         mistake()
+
+
+@first_order
+@either_library
+@pytest.mark.parametrize("precision", [np.float32, np.float64])
+@pytest.mark.parametrize("huge", [-1e12, -1e30, 1e18])
+def test_a_huge_score_that_every_tree_uses_changes_no_probability(name, convert, precision, huge):
+    plain = np.random.default_rng(0).normal(size=(2, 2, 4, 4)).astype(precision)
+    plain[:, :, 0] = 0
+    masked = plain.copy()
+    masked[:, 1, 0] = huge
+
+    def results(arcs):
+        p, q = (Rules.load(name).infer(arc=convert(arc)) for arc in arcs)
+        return (
+            p.log_prob([[2, 0, 2], [-1, 0, -1]]),
+            p.kl(q),
+            p.cross_entropy(q),
+            p.log_prob(p.best) - p.log_prob(p.best.heads),
+        )
+
+    assert_allclose(results(masked), results(plain), atol=1e-5)
+
+
+def test_a_tree_that_uses_a_huge_score_needlessly_is_that_unlikely():
+    arc = np.zeros((3, 3))
+    arc[0] = -1e30
+    trees = Rules.load("eisner", multi_root=True).infer(arc=arc)
+    assert_allclose([trees.log_prob([0, 1]), trees.log_prob([0, 0])], [-math.log(2), -1e30])
+    arc[1:] = -1e20
+    with pytest.raises(semichart.Error, match="forbid parts with -inf"):
+        EISNER.infer(arc=arc).log_prob([0, 1])

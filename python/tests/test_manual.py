@@ -5,8 +5,9 @@ import inspect
 import re
 import shutil
 
-import neural_model1
+import pretrained_parser
 import pytest
+import transformers
 
 import semichart
 import semichart.spark
@@ -26,10 +27,11 @@ def test_the_readme_s_example(repository, capsys):
     run_and_compare(python_blocks(repository / "README.md")[0], {}, capsys)
 
 
-def test_the_manual_s_examples(repository, treebank, capsys, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["python", "python-forests", "python-gradients", "python-parsers"])
+def test_the_manual_s_examples(page, repository, treebank, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(treebank, tmp_path / "work"))
     names = {}
-    for block in python_blocks(repository / "docs/python.md"):
+    for block in python_blocks(repository / f"docs/{page}.md"):
         if "semichart.spark" not in block:
             run_and_compare(block, names, capsys)
 
@@ -50,8 +52,15 @@ def test_the_command_comes_with_the_package(command):
     assert command("check", "no-such-rules", status=1) == command("no-such-command", status=2) == ""
 
 
-def test_the_neural_example_learns(treebank, capsys):
-    neural_model1.main([str(treebank / "train.conllu"), str(treebank / "dev.conllu"), "--epochs", "6"])
-    epochs = [tuple(map(float, found)) for found in re.findall(r"loss (\S+), dev UAS (\S+)", capsys.readouterr().out)]
-    (first_loss, first_accuracy), (last_loss, last_accuracy) = epochs[0], epochs[-1]
-    assert last_loss < first_loss / 2 and last_accuracy > max(first_accuracy, 85)
+def test_the_pretrained_example_learns_with_a_tiny_encoder(treebank, tmp_path, capsys):
+    words = {word for sentence in semichart.read_conllu(treebank / "train.conllu") for word in sentence.words}
+    pieces = ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", "cup", "(", "s", ")", "cafe", *sorted(words)]
+    (tmp_path / "vocab.txt").write_text("\n".join(pieces), encoding="utf-8")
+    sizes = {"hidden_size": 32, "intermediate_size": 32, "num_hidden_layers": 1, "num_attention_heads": 2}
+    transformers.BertModel(transformers.BertConfig(vocab_size=len(pieces), **sizes)).save_pretrained(tmp_path)
+    files = [str(treebank / "train.conllu"), str(treebank / "dev.conllu")]
+    pretrained_parser.main([*files, "--encoder", str(tmp_path), "--epochs", "20", "--rate", "3e-3"])
+    printed = capsys.readouterr().out
+    losses = [float(loss) for loss in re.findall(r"loss (\S+),", printed)]
+    accuracies = re.search(r"first order (\S+), model1 (\S+)", printed).groups()
+    assert losses[-1] < losses[0] / 2 and min(map(float, accuracies)) > 85

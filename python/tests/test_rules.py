@@ -99,3 +99,39 @@ def test_derivations_and_rules_show_in_jupyter():
     assert "combine" in Rules.load("spans").infer(span=np.zeros((3, 3))).best._repr_svg_()
     assert trees.forest_dot(1).startswith("digraph")
     assert EISNER._repr_latex_().startswith(r"\begin{gather*}")
+
+
+def test_verify_takes_any_class_and_may_allow_ambiguity():
+    report = Rules.load("arc-standard").verify(max_length=3, allow_ambiguity=True)
+    assert report and "unambiguous" in report.counter_examples and report.tried
+    spans = Rules.load("spans")
+    assert spans.verify(max_length=4, derives="bracketings", counts=[1, 1, 2, 5])
+    assert not spans.verify(max_length=4, derives="none", counts=[1, 1, 2, 6])
+    short = Rules.load("semi-markov", longest=2)
+    assert short.verify(max_length=3, segments="j - i <= 2")
+    assert not short.verify(max_length=3, derives=Rules.load("semi-markov"))
+    renamed = Rules.parse(Rules.load("eisner").text.replace("arc(", "edge("))
+    assert renamed.verify(max_length=3, rename={"edge": "arc"}, against=Rules.load("eisner"))
+
+
+def test_the_rules_that_run_are_cheaper_and_give_the_same_answers():
+    naive = Rules.load("""
+        size n.  range Place = 0..n.
+        score a(i: Place, j: Place).  score b(j: Place, k: Place).  score c(k: Place, l: Place).
+        goal :- a(i, j), b(j, k), c(k, l).""")
+    cheap = naive.optimize(n=50)
+    assert (naive.time_degree, naive.planned_time_degree, cheap.time_degree) == (4, 2, 2)
+    a, b, c = np.random.default_rng(0).normal(size=(3, 9, 9))
+    answers = [
+        rules.infer(a=a, b=b, c=c, rewrite=rewrite).log_z for rules in (naive, cheap) for rewrite in (True, False)
+    ]
+    assert answers == pytest.approx([np.log((np.exp(a) @ np.exp(b) @ np.exp(c)).sum())] * 4)
+
+
+def test_segments_and_alignments_are_drawn():
+    segment = np.zeros((3, 3, 2))
+    segment[0, 2, 1] = 1
+    best = Rules.load("semi-markov").infer(segment=segment, Label=["O", "PER"]).best
+    assert all(text in best.draw_parts("segment", ["Ada", "King"]).text() for text in ("PER", "Ada", "King"))
+    assert "prefix(2, PER)" in best.proof().text()
+    assert Rules.load("alignment").infer(pair=np.ones((2, 3))).best.draw_parts("pair").svg().startswith("<svg")

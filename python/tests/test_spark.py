@@ -93,3 +93,12 @@ def test_a_mistake_is_reported_on_the_driver(spark, parser):
     ]:
         with pytest.raises(kind, match=message):
             semichart.spark.parse(frame, parser, **options)
+
+
+def test_a_column_may_have_any_name(spark):
+    frame = spark.createDataFrame([(1, "tea", 2)], "a int, b string, c int").toDF("id", "the.`words`", "id")
+    parsed = semichart.spark.parse(frame, semichart.Grammar.from_text(GRAMMAR), words="the.`words`", prefix="p.")
+    assert parsed.columns == [*frame.columns, "p.tree", "p.score", "p.error"]
+    assert parsed.first()[:4] == (1, "tea", 2, "(L tea)")
+    with pytest.raises(semichart.Error, match="several of that name"):
+        semichart.spark.parse(frame, semichart.Grammar.from_text(GRAMMAR), words="id")

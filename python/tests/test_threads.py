@@ -96,6 +96,39 @@ def test_only_numpy_is_imported():
     done = python("""
 import sys, semichart
 semichart.Rules.load("eisner").infer(arc=[[0, 1], [0, 0]]).best.heads
-print([name for name in ("torch", "nltk", "pyspark", "pyarrow") if name in sys.modules])
+print([name for name in ("torch", "jax", "nltk", "pyspark", "pyarrow") if name in sys.modules])
 """)
     assert done.stdout == "[]\n", done.stderr
+
+
+def test_ctrl_c_stops_one_long_spanning_tree():
+    done = python("""
+import os, signal, threading, time, numpy as np, semichart
+signal.signal(signal.SIGINT, signal.default_int_handler)
+trees = semichart.Rules.load("mst").infer(arc=np.broadcast_to(0.0, (4001, 4001)))
+threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    trees.marginals
+except KeyboardInterrupt:
+    print(time.process_time() < 5)
+""")
+    assert done.stdout == "True\n", done.stderr
+
+
+def test_a_child_forked_during_another_thread_s_work_shares_no_lock_with_it():
+    done = python("""
+import os, signal, threading, time, numpy as np, semichart
+eisner, grammar = semichart.Rules.load("eisner"), semichart.Grammar.from_text("S -> 'x' | S S")
+early, natives = eisner.infer(arc=np.zeros((4, 4))), (eisner._schema.rules, grammar._native)
+busy = eisner.infer(arc=np.broadcast_to(0.0, (50_000, 801, 801)))
+threading.Thread(target=lambda: busy.log_z, daemon=True).start()
+time.sleep(0.3)
+if os.fork() == 0:
+    signal.alarm(20)
+    print(eisner._schema.rules is natives[0], grammar._native is natives[1], end=" ")
+    print(early.count, grammar.count(["x"] * 3), flush=True)
+else:
+    os.wait()
+os._exit(0)
+""")
+    assert done.stdout == "False False 7 2\n", done.stderr

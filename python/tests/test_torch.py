@@ -249,3 +249,14 @@ def test_scores_are_freed_without_the_cycle_collector():
         assert watched() is None
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("result", RESULTS)
+def test_an_answer_that_was_kept_is_not_attached_to_an_input_that_has_changed(result):
+    arc = torch.randn(4, 4, requires_grad=True) * 1
+    trees = EISNER.infer(arc=arc)
+    with torch.no_grad():
+        _ = trees.marginals, RESULTS[result](trees, trees)
+    arc.mul_(3)
+    with pytest.raises(RuntimeError, match="`arc` was changed in place"):
+        RESULTS[result](trees, trees)

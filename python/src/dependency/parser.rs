@@ -4,7 +4,7 @@ use super::sentence::{Sentence, unwrap_all};
 use crate::error::raise;
 use crate::keywords::train_options;
 use crate::rules::Rules;
-use crate::workers::{Job, Outcome, Raised};
+use crate::workers::{Engines, Job, Outcome, Raised};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use semichart_parsers::dependency::{self, Analysis, Design, Event, Parse, ParseOptions, Templates};
@@ -12,7 +12,13 @@ use semichart_parsers::model::ModelKind;
 use std::path::PathBuf;
 
 #[pyclass(frozen, module = "semichart._native")]
-pub struct Parser(dependency::Parser);
+pub struct Parser(dependency::Parser, Engines);
+
+impl From<dependency::Parser> for Parser {
+    fn from(parser: dependency::Parser) -> Self {
+        Self(parser, Engines::default())
+    }
+}
 
 #[derive(FromPyObject)]
 enum NameOrRules {
@@ -87,12 +93,12 @@ pub fn holds_dependency_parser(path: PathBuf) -> PyResult<bool> {
 impl Parser {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| dependency::Parser::load(path)).map(Self).map_err(raise)
+        py.detach(|| dependency::Parser::load(path)).map(Self::from).map_err(raise)
     }
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
-        py.detach(|| dependency::Parser::from_bytes(bytes)).map(Self).map_err(raise)
+        py.detach(|| dependency::Parser::from_bytes(bytes)).map(Self::from).map_err(raise)
     }
 
     #[staticmethod]
@@ -102,7 +108,7 @@ impl Parser {
         (options.settings, options.max_length) = (training.settings, training.max_length);
         let design = match &training.design {
             NameOrRules::Name(name) => Design::named(name, &mut options).map_err(raise)?,
-            NameOrRules::Rules(rules) => Design::Rules(rules.get().0.clone()),
+            NameOrRules::Rules(rules) => Design::Rules(rules.get().compiled.clone()),
         };
         let raised = Raised::default();
         let mut observer = |event: Event<'_>| {
@@ -115,13 +121,13 @@ impl Parser {
             };
             heard.ok_or_else(|| semichart::Error::Interrupted.into())
         };
-        let trained = Job::run(py, |job| {
+        let trained = Job::run(py, &Engines::default(), |job| {
             (options.limits, options.interrupt) = (job.limits, Some(job.interrupt.clone()));
             let train: Vec<_> = unwrap_all(&training.train).cloned().collect();
             let dev: Option<Vec<_>> = training.dev.as_ref().map(|dev| unwrap_all(dev).cloned().collect());
             dependency::Parser::train(&design, &train, dev.as_deref(), &options, &mut observer)
         });
-        raised.or(trained).map(Self)
+        raised.or(trained).map(Self::from)
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
@@ -142,7 +148,7 @@ impl Parser {
 
     fn parse(&self, py: Python<'_>, sentences: Vec<Py<Sentence>>, parsing: Parsing) -> PyResult<Vec<Outcome<Answer>>> {
         let (options, sentences) = (parsing.options(), Vec::from_iter(unwrap_all(&sentences)));
-        let answers = Job::run(py, |job| {
+        let answers = Job::run(py, &self.1, |job| {
             self.0.check(&options)?;
             Ok(job.map(sentences, |engine, sentence| Ok(answer(sentence, self.0.parse(engine, sentence, &options)?))))
         });

@@ -1,7 +1,7 @@
 //! Sentences, from columns or from CoNLL-U, and their scores against gold ones.
 
-use crate::error::{in_sentence, raise};
-use crate::workers::Job;
+use crate::error::{raise, raise_in};
+use crate::workers::{Engines, Job};
 use pyo3::prelude::*;
 use semichart_parsers::dependency::{self, ConlluReader, Evaluation, Punctuation, Word};
 use semichart_parsers::files::TextReader;
@@ -56,7 +56,7 @@ pub fn unwrap_all(sentences: &[Py<Sentence>]) -> impl Iterator<Item = &dependenc
 
 #[pyfunction]
 pub fn read_conllu(py: Python<'_>, path: PathBuf) -> PyResult<Vec<Sentence>> {
-    Job::run(py, |_| Ok(dependency::read_conllu(path)?.into_iter().map(Sentence).collect()))
+    Job::run(py, &Engines::default(), |_| Ok(dependency::read_conllu(path)?.into_iter().map(Sentence).collect()))
 }
 
 /// Comments after the last sentence come as a sentence with no words.
@@ -74,7 +74,7 @@ pub fn evaluate(
 ) -> PyResult<[(&'static str, f64); 4]> {
     let mut scores = Evaluation::new(if punctuation { Punctuation::Counted } else { Punctuation::Excluded });
     for (index, (gold, predicted)) in unwrap_all(&gold).zip(unwrap_all(&predicted)).enumerate() {
-        scores.add(gold, predicted).map_err(|error| raise(in_sentence(error, index)))?;
+        scores.add(gold, predicted).map_err(|error| raise_in(error, index))?;
     }
     Ok([
         ("uas", scores.uas()),

@@ -2,7 +2,7 @@
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
-use semichart::Array;
+use semichart::{Array, ArrayMut};
 
 /// Something that holds `f32` or `f64`.
 #[derive(Clone, Copy, FromPyObject)]
@@ -11,7 +11,7 @@ pub enum Width<Single, Double> {
     Double(Double),
 }
 
-/// An array whose first axis is the batch: its span, the offset of its first cell there, its shape and its strides.
+/// An array: its span, the offset of its first cell there, its shape and its strides.
 #[derive(FromPyObject)]
 pub struct Strided(Width<Py<PyArray1<f32>>, Py<PyArray1<f64>>>, usize, Vec<usize>, Vec<isize>);
 
@@ -64,6 +64,11 @@ impl<'a> View<'a> {
         Self { cells: self.cells, offset, shape: &self.shape[1..], strides: &self.strides[1..] }
     }
 
+    /// A flat array, from one cell on. Its shape is left as it was.
+    pub fn skip(self, cells: usize) -> Self {
+        Self { offset: self.offset.wrapping_add_signed(cells as isize * self.strides[0]), ..self }
+    }
+
     pub fn shape(self) -> &'a [usize] {
         self.shape
     }
@@ -88,48 +93,38 @@ impl<'a> View<'a> {
 /// The cells of a row-major array of zeros, which is to be filled.
 pub type Output<'py> = Width<PyReadwriteArray1<'py, f32>, PyReadwriteArray1<'py, f64>>;
 
-/// One row of an [`Output`].
+/// Some rows of an [`Output`].
 pub type Cells<'a> = Width<&'a mut [f32], &'a mut [f64]>;
 
-/// For each row, its cells in each of the outputs.
-pub fn split_rows<'a>(outputs: &'a mut [Output<'_>], rows: usize) -> PyResult<Vec<Vec<Cells<'a>>>> {
-    fn split<T>(mut cells: &mut [T], rows: usize) -> impl Iterator<Item = &mut [T]> {
-        let width = cells.len() / rows.max(1);
-        std::iter::from_fn(move || cells.split_off_mut(..width)).take(rows)
+impl Output<'_> {
+    pub fn cells(&mut self) -> PyResult<Cells<'_>> {
+        Ok(match self {
+            Width::Single(array) => Width::Single(array.as_slice_mut()?),
+            Width::Double(array) => Width::Double(array.as_slice_mut()?),
+        })
     }
-    let mut by_row: Vec<_> = (0..rows).map(|_| Vec::new()).collect();
-    for output in outputs {
-        let cells: Vec<_> = match output {
-            Width::Single(array) => split(array.as_slice_mut()?, rows).map(Width::Single).collect(),
-            Width::Double(array) => split(array.as_slice_mut()?, rows).map(Width::Double).collect(),
-        };
-        by_row.iter_mut().zip(cells).for_each(|(row, cells)| row.push(cells));
-    }
-    Ok(by_row)
 }
 
-impl Cells<'_> {
-    pub fn write(&mut self, start: usize, values: &[f64]) {
+impl<'a> Cells<'a> {
+    /// Takes the first `count` cells off.
+    pub fn split_off(&mut self, count: usize) -> Cells<'a> {
         match self {
-            Width::Single(cells) => {
-                cells[start..].iter_mut().zip(values).for_each(|(cell, &value)| *cell = value as f32)
-            }
-            Width::Double(cells) => cells[start..][..values.len()].copy_from_slice(values),
+            Width::Single(cells) => Width::Single(cells.split_off_mut(..count).unwrap_or_default()),
+            Width::Double(cells) => Width::Double(cells.split_off_mut(..count).unwrap_or_default()),
         }
     }
 
-    /// Writes a row-major array of `shape` into the corner of these cells, which have the shape `padded`.
-    pub fn write_padded(&mut self, padded: &[usize], shape: &[usize], values: &[f64]) {
-        let Some((&width, outer)) = shape.split_last().filter(|_| shape != padded && !values.is_empty()) else {
-            return self.write(0, values);
-        };
-        for (mut number, run) in values.chunks(width).enumerate() {
-            let (mut start, mut stride) = (0, 1);
-            for (axis, length) in outer.iter().enumerate().rev() {
-                stride *= padded[axis + 1];
-                (start, number) = (start + number % length * stride, number / length);
-            }
-            self.write(start, run);
+    pub fn target(&mut self, shape: &[usize]) -> Result<ArrayMut<'_>, semichart::Error> {
+        match self {
+            Width::Single(cells) => ArrayMut::single(cells, shape),
+            Width::Double(cells) => ArrayMut::new(cells, shape),
+        }
+    }
+
+    pub fn add(&mut self, at: usize, value: f64) {
+        match self {
+            Width::Single(cells) => cells[at] += value as f32,
+            Width::Double(cells) => cells[at] += value,
         }
     }
 }

@@ -1,9 +1,11 @@
 //! The derivations that a question found, as arrays.
 
 use super::Batch;
+use super::row::Row;
 use crate::error::Error;
 use crate::pictures::Picture;
-use numpy::{IntoPyArray, PyArray1};
+use numpy::ndarray::Array2;
+use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::prelude::*;
 use semichart::{Derivation, Rules};
 use semichart_parsers::dependency::mst::ScoredTree;
@@ -15,33 +17,47 @@ pub enum Found {
     Trees(Vec<ScoredTree>),
 }
 
-/// Each sentence's scores; by source, the sentence, rank and index of each use of a part, end to end; and the proofs.
-pub type Listing<'py> = (Vec<Vec<f64>>, Vec<Bound<'py, PyArray1<i64>>>, Proofs);
+impl Found {
+    pub fn scores(&self) -> Vec<f64> {
+        match self {
+            Self::Derivations(derivations) => derivations.iter().map(Derivation::score).collect(),
+            Self::Trees(trees) => trees.iter().map(|tree| tree.score).collect(),
+        }
+    }
+}
 
-pub fn list<'py>(py: Python<'py>, batch: &Batch, found: Vec<Found>) -> Listing<'py> {
-    let (mut scores, mut uses) = (Vec::new(), vec![Vec::new(); batch.sources.len()]);
-    for (row, found) in (0..).zip(&found) {
+/// The scores by sentence and rank; by source, the sentence, rank and index of each use of a part, end to end; and
+/// the proofs.
+pub type Listing<'py> = (Bound<'py, PyArray2<f64>>, Vec<Bound<'py, PyArray1<i64>>>, Proofs);
+
+/// The scores are padded with minus infinity, to at least `least` ranks.
+pub fn list<'py>(py: Python<'py>, batch: &Batch, found: Vec<Found>, least: usize) -> Listing<'py> {
+    let lists: Vec<_> = found.iter().map(Found::scores).collect();
+    let ranks = lists.iter().map(Vec::len).fold(least, usize::max);
+    let score = |(row, rank): (usize, usize)| lists[row].get(rank).copied().unwrap_or(f64::NEG_INFINITY);
+    let mut uses = vec![Vec::new(); batch.sources.len()];
+    for (number, found) in found.iter().enumerate() {
+        let (row, sentence) = (Row::new(batch, &[], number), number as i64);
         match found {
             Found::Derivations(derivations) => {
-                scores.push(derivations.iter().map(Derivation::score).collect());
                 for (rank, derivation) in (0..).zip(derivations) {
-                    for part in derivation.parts() {
-                        let place = batch.place_of(part.predicate);
-                        uses[place].extend([row, rank]);
-                        uses[place].extend(batch.sources[place].index(part.arguments).iter().map(|&at| i64::from(at)));
+                    for (place, index) in derivation.parts().filter_map(|part| row.locate(part)) {
+                        uses[place].extend([sentence, rank]);
+                        uses[place].extend(index.iter().map(|&at| i64::from(at)));
                     }
                 }
             }
             Found::Trees(trees) => {
-                scores.push(trees.iter().map(|tree| tree.score).collect());
                 for (rank, tree) in (0..).zip(trees) {
-                    uses[0].extend(tree.heads.iter().zip(1..).flat_map(|(&head, dep)| [row, rank, head.into(), dep]));
+                    let arcs = tree.heads.iter().zip(1..);
+                    uses[0].extend(arcs.flat_map(|(&head, dep)| [sentence, rank, head.into(), dep]));
                 }
             }
         }
     }
+    let scores = Array2::from_shape_fn((lists.len(), ranks), score).into_pyarray(py);
     let uses = uses.into_iter().map(|uses| uses.into_pyarray(py)).collect();
-    (scores, uses, Proofs { rules: batch.rules.clone(), found })
+    (scores, uses, Proofs { rules: batch.rules().clone(), found })
 }
 
 #[pyclass(frozen, module = "semichart._native")]

@@ -61,5 +61,7 @@ fn check_memory(engine: &Engine, needed: usize) -> Result<()> {
         return Ok(());
     }
     let cause = format!("mst needs about {} MiB of memory, and the limit is {}", needed >> 20, limit >> 20);
-    Err(Error::of_kind(ErrorKind::Limit, cause).with_advice("--max-memory"))
+    Err(Error::of_kind(ErrorKind::Limit, cause)
+        .with_advice("--max-memory")
+        .of_limit(semichart::Limit::Memory, needed as u64))
 }

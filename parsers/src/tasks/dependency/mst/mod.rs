@@ -176,5 +176,5 @@ fn bad_score(head: usize, dep: usize, value: f64) -> Error {
     };
     Error::new(format_args!(
         "arc({head}, {dep}) is {value}, and a tree can use it; a score is a finite number, or minus infinity to forbid the arc"
-    ))
+    )).of_part("arc", &[head as u32, dep as u32])
 }
