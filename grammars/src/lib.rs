@@ -4,4 +4,4 @@ mod rules;
 mod templates;
 
 pub use rules::{rule_names, rules};
-pub use templates::template_files;
+pub use templates::{task_template_files, template_files};

@@ -20,3 +20,16 @@ const TEMPLATE_FILES: &[(&str, &str)] = &template_files![
 pub fn template_files() -> impl Iterator<Item = (&'static str, &'static str)> + Clone {
     TEMPLATE_FILES.iter().copied()
 }
+
+const TASK_TEMPLATE_FILES: &[(&str, &str)] = &template_files![
+    "tag-chain.templates",
+    "semi-markov.templates",
+    "spans.templates",
+    "hmm.templates",
+    "dmv.templates"
+];
+
+/// The same for tags, segments, labelled spans and EM, which dependency parsers do not use.
+pub fn task_template_files() -> impl Iterator<Item = (&'static str, &'static str)> + Clone {
+    TASK_TEMPLATE_FILES.iter().copied()
+}

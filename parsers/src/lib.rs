@@ -3,7 +3,6 @@
 pub mod cli;
 mod error;
 mod formats;
-#[allow(dead_code)]
 pub mod learn;
 mod pages;
 mod tasks;
@@ -11,4 +10,4 @@ pub mod workbench;
 
 pub use error::*;
 pub use formats::{files, model};
-pub use tasks::{constituency, dependency};
+pub use tasks::{constituency, dependency, structured};

@@ -7,6 +7,7 @@ use semichart::{Engine, Input, Limits, Rules};
 use semichart_parsers::constituency::{self, Grammar, Refinements, TreeReader};
 use semichart_parsers::dependency::{ConlluReader, ParseOptions, Parser, Sentence, Templates, Word};
 use semichart_parsers::files::TextReader;
+use semichart_parsers::structured::{Example, Options, Predictor, Questions, read_examples};
 use std::sync::LazyLock;
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
@@ -20,6 +21,7 @@ static READER: LazyLock<fn(&[u8]) -> Outcome> = LazyLock::new(|| match std::env:
     Ok("scores") => |bytes| scores(bytes, "eisner {}"),
     Ok("names") => |bytes| scores(bytes, "ccg {}"),
     Ok("tsv") => |bytes| scores(bytes, "ccg lexicon={} --size n=2"),
+    Ok("examples") => examples,
     Ok("model") => model,
     Ok("forest") => forest,
     other => panic!("READER is {other:?}; see the script `run`"),
@@ -74,12 +76,34 @@ fn scores(bytes: &[u8], arguments: &str) -> Outcome {
     Ok(std::fs::remove_file(path)?)
 }
 
+/// Columns and JSON lines.
+fn examples(bytes: &[u8]) -> Outcome {
+    let path = std::env::temp_dir().join(format!("semichart-fuzz-{}", std::process::id()));
+    std::fs::write(&path, bytes)?;
+    let mut options = Options::default();
+    (options.epochs, options.hash_bits, options.max_length, options.limits) = (Some(1), Some(8), 8, engine().limits());
+    let rules = options.load_rules("semi-markov")?;
+    let read = read_examples(&path, &rules, None);
+    std::fs::remove_file(path)?;
+    let read = read?;
+    predict(&Predictor::train(&rules, read.task, &read.examples, None, &options, &mut |_| Ok(()))?)
+}
+
+fn predict(predictor: &Predictor) -> Outcome {
+    let mut questions = Questions::default();
+    (questions.k_best, questions.confidence) = (Some(3), true);
+    Ok(predictor.predict(&mut engine(), &[Example::new(["the", "dog", "barks"])], &questions).remove(0).map(drop)?)
+}
+
 /// The length and the checksums are made right, or no change would get past them.
 fn model(bytes: &[u8]) -> Outcome {
     let (header, contents) = bytes.split_at_checked(40).ok_or("no header")?;
     let (length, checksum) = (contents.len() as u64, crc32fast::hash(contents));
     let header = [&header[..24], &length.to_le_bytes(), &checksum.to_le_bytes()].concat();
     let bytes = [&header, &crc32fast::hash(&header).to_le_bytes()[..], contents].concat();
+    if let Ok(predictor) = Predictor::from_bytes(&bytes) {
+        return predict(&predictor);
+    }
     let Ok(parser) = Parser::from_bytes(&bytes) else { return parse_phrases(Grammar::from_bytes("input", &bytes)?) };
     let sentence = Sentence::new(["the", "dog", "barks"].map(|form| Word::new(form).with_upos("NOUN")))?;
     Ok(parser.parse(&mut engine(), &sentence, &ParseOptions::default()).map(drop)?)

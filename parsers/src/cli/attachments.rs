@@ -85,7 +85,7 @@ struct Report<'a> {
     tables: Vec<(&'a str, Vec<(&'a str, Agreement)>)>,
 }
 
-fn rounded(percent: f64) -> f64 {
+pub(super) fn rounded(percent: f64) -> f64 {
     (100.0 * percent).round() / 100.0
 }
 
@@ -108,20 +108,16 @@ impl Report<'_> {
         let rule = RULES.iter().find(|rule| rule.1 == self.evaluation.punctuation());
         line["punctuation"] = json!(if rule.is_some() { "left out" } else { "counted" });
         line["punctuation_rule"] = json!(rule.map(|rule| rule.0));
-        let cells = |row: Agreement| {
-            let [precision, recall, f1] = [row.precision(), row.recall(), row.f1()].map(rounded);
-            json!({"gold": row.gold, "predicted": row.predicted, "correct": row.correct, "precision": precision, "recall": recall, "f1": f1})
-        };
         for (name, row, aligned) in self.evaluation.table() {
             let key = name.to_lowercase();
-            line["table"][&key] = cells(row);
+            line["table"][&key] = row_to_json(row);
             line["table"][&key]["aligned_accuracy"] = json!(aligned.map(rounded));
             // `sentences` and `words` are counts.
             let is_unit = ["tokens", "sentences", "words"].contains(&key.as_str());
             line[if is_unit { key + "_f1" } else { key }] = json!(rounded(row.f1()));
         }
         for (title, rows) in &self.tables {
-            line[format!("by_{title}")] = rows.iter().map(|&(name, row)| (name, cells(row))).collect();
+            line[format!("by_{title}")] = rows.iter().map(|&(name, row)| (name, row_to_json(row))).collect();
         }
         line
     }
@@ -140,12 +136,18 @@ impl Report<'_> {
                 writeln!(out, "{}{aligned}", cells(name, row))?;
             }
         }
-        for (title, rows) in &self.tables {
-            writeln!(out, "\n{}", heading(title))?;
-            rows.iter().try_for_each(|&(name, row)| writeln!(out, "{}", cells(name, row)))?;
-        }
-        Ok(())
+        self.tables.iter().try_for_each(|(title, rows)| write_table(out, title, rows))
     }
+}
+
+pub(super) fn row_to_json(row: Agreement) -> Value {
+    let [precision, recall, f1] = [row.precision(), row.recall(), row.f1()].map(rounded);
+    json!({"gold": row.gold, "predicted": row.predicted, "correct": row.correct, "precision": precision, "recall": recall, "f1": f1})
+}
+
+pub(super) fn write_table(out: &mut impl Write, title: &str, rows: &[(&str, Agreement)]) -> std::io::Result<()> {
+    writeln!(out, "\n{}", heading(title))?;
+    rows.iter().try_for_each(|&(name, row)| writeln!(out, "{}", cells(name, row)))
 }
 
 fn heading(title: &str) -> String {

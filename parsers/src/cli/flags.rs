@@ -1,7 +1,8 @@
 //! Flags that several commands share, each to be used with `#[command(flatten)]`.
 
 use crate::{Error, Result};
-use clap::Args;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args, Command, FromArgMatches};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use semichart::Limits;
 
@@ -85,4 +86,43 @@ pub(super) struct Settings {
 fn parse_setting(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as multi_root=true")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// The flags that the command line has, by their names in the code. It must be a command's first field.
+pub(super) struct Given(Vec<String>);
+
+impl Given {
+    pub fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|given| given == name)
+    }
+
+    /// Fails if there is a flag beyond these, which are all that apply to `what`.
+    pub fn only(&self, known: &[&str], what: &str) -> Result<()> {
+        match self.0.iter().find(|given| !known.contains(&given.as_str())) {
+            Some(name) => Err(Error::usage(format_args!("--{} does not apply to {what}", name.replace('_', "-")))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl FromArgMatches for Given {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let is_group = |name: &str| matches.try_get_many::<clap::Id>(name).is_ok();
+        let is_given = |name: &&str| matches.value_source(name) == Some(ValueSource::CommandLine) && !is_group(name);
+        Ok(Self(matches.ids().map(clap::Id::as_str).filter(is_given).map(str::to_owned).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
+    }
+}
+
+impl Args for Given {
+    fn augment_args(command: Command) -> Command {
+        command
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        command
+    }
 }

@@ -1,12 +1,13 @@
 //! `semichart parse`.
 
 use super::batches::{Batches, TREES_PER_THREAD, Workers};
-use super::flags::{EngineLimits, LengthLimit, Threads};
-use super::phrases;
+use super::flags::{EngineLimits, Given, LengthLimit, Threads};
 use super::terminal::{note, note_timing, output};
+use super::{phrases, structures};
 use crate::constituency::Grammar;
 use crate::dependency::{Analysis, ConlluReader, Parse, ParseOptions, Parser, Search, Sentence};
 use crate::model::{LARGEST_FILE, ModelKind};
+use crate::structured::{Predictor, Questions};
 use crate::{Error, ErrorKind, Result, files};
 use serde_json::{Value, json};
 use std::io::Write;
@@ -19,10 +20,13 @@ use std::path::PathBuf;
   semichart parse english.model - --k-best 5 --confidence --json < dev.conllu
   semichart parse grammar.pcfg sentences.txt --k-best 3 --log-z --count")]
 pub(super) struct Arguments {
+    #[command(flatten)]
+    given: Given,
+
     /// A model from `semichart train`, or a grammar in NLTK's text format
     model: PathBuf,
 
-    /// CoNLL-U, or one sentence a line for a grammar; - is standard input
+    /// The kind of file that the model was trained on, or one sentence a line for trees; - is standard input
     #[arg(default_value = "-")]
     input: PathBuf,
 
@@ -63,17 +67,17 @@ pub(super) struct Arguments {
 }
 
 #[derive(clap::Args, Default, PartialEq)]
-#[command(next_help_heading = "Dependency parsers")]
+#[command(next_help_heading = "Trained models")]
 struct DependencyFlags {
-    /// Give the probability of each arc and of the tree, as calibrated on dev
+    /// Give the probability of each part and of the whole, as calibrated on dev
     #[arg(long)]
     confidence: bool,
 
-    /// Keep the heads that the input has, and parse the words whose HEAD is _
-    #[arg(long)]
+    /// Keep the heads, tags, spans or parts that the input has, and predict those that are _
+    #[arg(long, visible_alias = "keep-given")]
     keep_heads: bool,
 
-    /// Score every arc, even if the model has a pruner
+    /// Score every part, even if the model has a pruner
     #[arg(long)]
     no_pruning: bool,
 
@@ -91,7 +95,13 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         return Err(Error::usage("MODEL and INPUT are the same"));
     }
     let bytes = files::read_bytes(path, LARGEST_FILE)?;
-    if ModelKind::of_bytes(&bytes).map_err(|error| error.in_file(path))? == Some(ModelKind::Dependency) {
+    let kind = ModelKind::of_bytes(&bytes).map_err(|error| error.in_file(path))?;
+    if kind == Some(ModelKind::Structured) {
+        let predictor = Predictor::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
+        drop(bytes);
+        return parse_structures(&predictor, &arguments);
+    }
+    if kind == Some(ModelKind::Dependency) {
         let parser = Parser::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
         drop(bytes);
         return parse_dependencies(&parser, &arguments);
@@ -99,6 +109,30 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let grammar = Grammar::from_bytes(path, &bytes)?;
     drop(bytes);
     parse_phrases(grammar, &arguments)
+}
+
+fn parse_structures(predictor: &Predictor, arguments: &Arguments) -> Result<()> {
+    let Arguments { ref input, k_best, log_z, count, json, timing, threads, .. } = *arguments;
+    let DependencyFlags { confidence, keep_heads: keep_given, no_pruning, search, .. } = arguments.dependencies;
+    let (Search { k, beam, no_merging, .. }, max_length) = (search, arguments.length.max_length);
+    arguments.given.only(&structures::PARSE_FLAGS, "this model")?;
+    let questions = Questions {
+        k_best,
+        log_z,
+        count,
+        confidence,
+        parts: json,
+        keep_given,
+        no_pruning,
+        k,
+        beam,
+        no_merging,
+        max_length,
+    };
+    structures::parse(
+        predictor,
+        &structures::ParseJob { input, questions, json, timing, threads, limits: arguments.limits.limits() },
+    )
 }
 
 fn parse_phrases(grammar: Grammar, arguments: &Arguments) -> Result<()> {

@@ -5,6 +5,7 @@
 //! and [`Beamed`] search any rule file, given a [`Scoring`] that binds its scores and functions by name.
 
 mod em;
+pub(crate) mod model;
 mod pruning;
 mod run;
 mod search;

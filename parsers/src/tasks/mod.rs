@@ -2,3 +2,4 @@
 
 pub mod constituency;
 pub mod dependency;
+pub mod structured;

@@ -12,6 +12,7 @@ mod examples;
 mod gallery;
 mod help;
 mod infer;
+mod learning;
 mod limits;
 #[cfg(unix)]
 mod manual;

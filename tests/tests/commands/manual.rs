@@ -59,7 +59,7 @@ fn the_tutorial_prints_what_it_shows() {
 
 #[test]
 fn the_other_pages_print_what_they_show() {
-    ["commands", "forests", "grammars", "language", "workbench"]
+    ["commands", "forests", "grammars", "language", "learning", "workbench"]
         .iter()
         .for_each(|name| follow(&format!("docs/{name}.md")));
 }

@@ -79,7 +79,7 @@ struct Inputs {
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "5,10,20", value_parser = value_parser!(u16).range(1..))]
     growth: Vec<u16>,
 
-    /// The treebank that trained parsers are held to: CoNLL-U, or Penn brackets
+    /// The answers that trained models are held to: CoNLL-U, Penn brackets, columns or JSON lines
     #[arg(long, value_name = "FILE", conflicts_with_all = ["scores", "inputs", "length", "seed", "growth", "settings", "sizes"])]
     gold: Option<PathBuf>,
 
@@ -194,7 +194,7 @@ impl Arguments {
     }
 
     fn run_parsers(&self, gold: &Path) -> Result<(Vec<Record>, Record)> {
-        let corpus = Corpus::read(files::open_text(gold)?)?;
+        let corpus = Corpus::open(gold, self.entrants.iter().map(|entrant| Path::new(&entrant.source)))?;
         let punctuation = if self.inputs.no_punctuation { Punctuation::Excluded } else { Punctuation::Counted };
         let mut records = Vec::new();
         for entrant in &self.entrants {
@@ -203,7 +203,7 @@ impl Arguments {
             }
             let mut options = ParseOptions { max_length: self.length_limit.max_length, ..ParseOptions::default() };
             (options.search.beam, options.search.k) = (entrant.beam, entrant.k);
-            let parser = Trained::open(Path::new(&entrant.source))?;
+            let parser = Trained::open(Path::new(&entrant.source), &corpus)?;
             let record = parser.run(&entrant.name, &corpus, &options, self.limits.limits(), punctuation);
             records.push(record.map_err(|error| match parser {
                 Trained::Written(_) => error.in_file(&entrant.source),

@@ -39,7 +39,7 @@ impl Word {
         column.checked_sub(1).map_or(0, |before| self.ends[before] as usize + 1)..self.ends[column] as usize
     }
 
-    pub(super) fn column(&self, column: usize) -> &str {
+    pub(crate) fn column(&self, column: usize) -> &str {
         let text = self.row[self.bounds(column)].trim_ascii();
         if text.is_empty() { "_" } else { text }
     }
@@ -203,6 +203,11 @@ impl Sentence {
         word.head = arc.map(|(head, _)| head);
         word.set(HEAD, &word.head.map(|head| head.to_string()).unwrap_or_default());
         word.set(LABEL, arc.map_or("", |(_, label)| label));
+    }
+
+    /// Sets a column other than HEAD, counted from 0, of the word at `index`.
+    pub(crate) fn set_column(&mut self, index: usize, column: usize, text: &str) {
+        self.words[index].set(column, text);
     }
 
     /// Sets `key=value` in the MISC column of the word at `index`.

@@ -29,15 +29,18 @@ pub enum ModelKind {
     Dependency,
     /// A probabilistic context-free grammar.
     Pcfg,
+    /// Tags, segments, spans or parts, from any rule file.
+    Structured,
 }
 
 impl ModelKind {
-    const ALL: [Self; 2] = [Self::Dependency, Self::Pcfg];
+    const ALL: [Self; 3] = [Self::Dependency, Self::Pcfg, Self::Structured];
 
     fn tag(self) -> &'static [u8; 4] {
         match self {
             Self::Dependency => b"deps",
             Self::Pcfg => b"pcfg",
+            Self::Structured => b"part",
         }
     }
 
@@ -45,6 +48,7 @@ impl ModelKind {
         match self {
             Self::Dependency => "a dependency parser",
             Self::Pcfg => "a context-free grammar",
+            Self::Structured => "a model of tags, segments, spans or parts",
         }
     }
 

@@ -8,13 +8,14 @@ use semichart::beam::{Beam, OnFall, Prefix};
 use semichart::{Derivation, Engine, Fact};
 
 /// Where a beam's best prefix is compared with the observed one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Violation {
     /// At the step where the observed one falls off the beam.
     Early,
     /// At the step where it is furthest behind.
     #[default]
+    #[value(name = "max-violation")]
     Greatest,
 }
 
@@ -72,8 +73,7 @@ impl<'a, S: Scoring> Beamed<'a, S> {
             (gold, guide)
         } else {
             let Some(gold) = observed(scoring, engine, guided, fold)? else { return Ok(Outcome::UNDERIVABLE) };
-            let guide =
-                scoring.with_input(Side::Observed, fold, |input| Ok(guided.follow(input, &gold, OnFall::Keep)?))?;
+            let guide = scoring.with_input(rival, fold, |input| Ok(guided.replay(input, &gold)?))?;
             (gold, guide)
         };
         let whole_score = match scoring.has_no_dead_ends() {

@@ -49,7 +49,7 @@ impl<S: Scoring> Search for Cubed<'_, S> {
                 .flat_map(|best| best.1)
                 .map(|edge| (edge, 1.0))
                 .collect(),
-            Fold::Sum => Vec::new(),
+            Fold::Sum => forest.edges().zip(forest.edge_marginals(forest.scores())?.1).collect(),
         };
         for (edge, uses) in edges {
             let tails: Tails = edge.tails().iter().map(|&tail| signatures[tail as usize]).collect();

@@ -24,6 +24,11 @@ pub trait Scoring {
 
     /// Notes every part's marginal on one side, and returns log Z. Dense arrays can do it faster.
     fn expect(&mut self, engine: &mut Engine, side: Side) -> Result<f64> {
+        self.expect_by_list(engine, side)
+    }
+
+    /// The same, through [`record`](Self::record).
+    fn expect_by_list(&mut self, engine: &mut Engine, side: Side) -> Result<f64> {
         let marginals = self.with_input(side, Fold::Sum, |input| Ok(engine.marginals(input)?))?;
         marginals.iter().for_each(|(part, uses)| self.record(side, Fold::Sum, part, uses));
         Ok(marginals.log_z())

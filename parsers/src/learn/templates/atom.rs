@@ -1,6 +1,5 @@
 //! The atoms that a template conjoins, such as `head[-1].upos` and `dist(head, dep)`.
 
-use super::file::is_name;
 use super::hashes::hash;
 use super::words::Attribute;
 
@@ -97,6 +96,14 @@ impl Atom {
             Self::Joint(joint) => matches!(joint, Joint::Children(..)),
         }
     }
+}
+
+pub(super) fn is_name(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(is_name_letter)
+}
+
+pub(super) fn is_name_letter(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
 }
 
 /// The place of `name` among `known`, or an error that lists them.

@@ -72,7 +72,7 @@ impl Extractor {
         let mut seen = HashSet::new();
         let kept = part.templates.iter().filter(|template| keep(template) && seen.insert(&template.text));
         let templates: Vec<_> = kept.collect();
-        let heading = format!("{}part {}({})\n", file.class_text, part.name, part.parameters.join(", "));
+        let heading = file.heading(part);
         let text = templates.iter().fold(heading, |text, template| text + &template.text + "\n");
         let mut positions: Vec<_> = templates.iter().flat_map(|kept| &kept.atoms).flat_map(Atom::positions).collect();
         positions.sort_unstable();

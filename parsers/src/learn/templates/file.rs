@@ -1,6 +1,6 @@
 //! Reads a template file, a line at a time.
 
-use super::atom::{Atom, Class, Joint, Scope, look_up, property};
+use super::atom::{Atom, Class, Joint, Scope, is_name, is_name_letter, look_up, property};
 use super::hashes::{folded, hash};
 use super::part::{MOST_ARGUMENTS, Part, Template};
 use super::words::Attribute;
@@ -20,7 +20,7 @@ pub struct Templates {
     pub(crate) name: String,
     pub(super) classes: Vec<Class>,
     /// The lines that declare the classes.
-    pub(super) class_text: String,
+    class_text: String,
     pub(crate) parts: Vec<Part>,
     /// The attributes that it uses beyond the built-in ones, each with its first line.
     attributes: Vec<(String, usize)>,
@@ -44,6 +44,21 @@ impl Templates {
         Ok(reader.file)
     }
 
+    /// Whether any template is written `outcome | context`.
+    pub(crate) fn has_distributions(&self) -> bool {
+        self.parts.iter().flat_map(|part| &part.templates).any(|template| template.conditional().is_some())
+    }
+
+    /// The lines that must come before a part's templates.
+    pub(crate) fn heading(&self, part: &Part) -> String {
+        let (name, names) = (&part.name, &part.parameters);
+        let inside = match (part.inner, names.split_last()) {
+            (Some((from, to)), Some((word, own))) => format!("{}; {word} = {}..{}", own.join(", "), own[from], own[to]),
+            _ => names.join(", "),
+        };
+        format!("{}part {name}({inside})\n", self.class_text)
+    }
+
     /// Checks that it uses no attributes but the built-in ones and these.
     pub(crate) fn check_attributes(&self, further: &[&str]) -> Result<()> {
         let known = Attribute::ALL.iter().map(|known| known.0).chain(further.iter().copied());
@@ -60,14 +75,6 @@ struct Reader {
     /// What the present `group` line adds to each template.
     group: String,
     expanded: usize,
-}
-
-pub(super) fn is_name(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(is_name_letter)
-}
-
-fn is_name_letter(letter: char) -> bool {
-    letter.is_alphanumeric() || letter == '_'
 }
 
 fn definition<'a>(text: &'a str, example: &str) -> Result<(&'a str, &'a str), String> {

@@ -1,6 +1,6 @@
 //! The templates of one part, and whether they fit a score of a rule file.
 
-use super::atom::Atom;
+use super::atom::{Atom, Joint};
 use crate::{Error, Result};
 
 pub(crate) const MOST_ARGUMENTS: usize = 12;
@@ -39,6 +39,13 @@ impl Template {
         self.atoms.iter().flat_map(Atom::arguments).fold(0, |bits, argument| bits | 1 << argument)
     }
 
+    /// Whether it looks at any word, and not only at positions and labels.
+    pub fn reads_words(&self) -> bool {
+        let is_blind =
+            |atom: &Atom| matches!(atom, Atom::Joint(Joint::Value(_) | Joint::Direction(..) | Joint::Distance(..)));
+        !self.atoms.iter().all(is_blind)
+    }
+
     /// Whether it can give one part several features, or none.
     pub fn has_lists(&self) -> bool {
         self.atoms.iter().any(|atom| matches!(atom, Atom::Joint(joint) if joint.is_list()))
@@ -56,6 +63,12 @@ pub(crate) struct Part {
 }
 
 impl Part {
+    /// Whether it suits a score with these arguments, and takes no position for a label.
+    pub fn fits(&self, arguments: &[Argument]) -> bool {
+        let is_mistaken = |atom: &Atom| matches!(*atom, Atom::Joint(Joint::Value(at)) if arguments.get(at) == Some(&Argument::Position));
+        self.check(arguments).is_ok() && !self.templates.iter().flat_map(|template| &template.atoms).any(is_mistaken)
+    }
+
     /// Checks that the templates suit a score with these arguments.
     pub fn check(&self, arguments: &[Argument]) -> Result<()> {
         let (name, count) = (&self.name, self.parameters.len() - usize::from(self.inner.is_some()));

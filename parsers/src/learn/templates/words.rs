@@ -69,14 +69,17 @@ impl Words {
         Self { attributes, feats: Vec::new(), feat_starts: vec![0, 0], named: Vec::new() }
     }
 
+    /// No words yet, and room for this many.
+    pub fn with_capacity(n: usize) -> Self {
+        let mut words = Self::of_length(0);
+        words.attributes.reserve(n);
+        words.feat_starts.reserve(n);
+        words
+    }
+
     /// Adds a word, with its morphology written as `Case=Nom|Number=Sing`.
     pub fn push(&mut self, attributes: Attributes, feats: Option<&str>) {
         self.attributes.push(attributes);
-        self.push_feats(feats);
-    }
-
-    /// Gives the first word that has none yet its morphology.
-    pub fn push_feats(&mut self, feats: Option<&str>) {
         let pairs = feats.into_iter().flat_map(|feats| feats.split('|'));
         self.feats.extend(pairs.map(|pair| (hash(pair.split('=').next().unwrap_or(pair)), hash(pair))));
         self.feat_starts.push(self.feats.len() as u32);

@@ -8,6 +8,7 @@ mod parsers;
 mod record;
 mod rule_files;
 mod significance;
+mod structures;
 mod summary;
 mod tables;
 

@@ -2,10 +2,13 @@
 
 use super::record::{Best, Outcome, Record};
 use super::significance::Share;
+use super::structures::Annotated;
 use crate::constituency::{self, Grammar, Tree, TreeReader, category};
 use crate::dependency::{self, ConlluReader, ParseOptions, Punctuation, Sentence};
 use crate::files::{self, TextReader};
 use crate::model::{LARGEST_FILE, ModelKind};
+use crate::structured::files::{Format, Reading};
+use crate::structured::{Answer, Example, Predictor, Questions, Task};
 use crate::{Error, Result};
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use semichart::{Engine, Limits};
@@ -16,17 +19,33 @@ use std::time::{Duration, Instant};
 pub(crate) enum Corpus {
     Dependencies(Vec<Sentence>),
     Phrases(Vec<Tree>),
+    Structures(Annotated),
 }
 
 /// What stands for a parser.
 pub(crate) enum Trained {
     Dependencies(Box<dependency::Parser>),
     Phrases(Box<constituency::Parser>),
+    Structures(Box<Predictor>),
     Written(Corpus),
 }
 
 impl Corpus {
-    pub fn read(mut lines: TextReader<'_>) -> Result<Self> {
+    /// The gold file. Of CoNLL-U, it takes the column that the first tagger among the `entrants` predicts, if any does.
+    pub fn open<'a>(path: &Path, mut entrants: impl Iterator<Item = &'a Path>) -> Result<Self> {
+        let is_structured =
+            |path: &&Path| path.is_file() && ModelKind::of_file(path) == Ok(Some(ModelKind::Structured));
+        let model = entrants.find(is_structured).map(Predictor::load).transpose()?;
+        let (format, lines) = Format::open(path, false)?;
+        let reading = match (format, model.filter(|model| model.task() != Task::Spans)) {
+            (Format::Conllu | Format::Columns | Format::Json, Some(model)) => model.reading(true)?,
+            (Format::Columns | Format::Json, None) => Reading::default(),
+            _ => return Self::read(lines),
+        };
+        Annotated::read(format, lines, reading).map(Self::Structures)
+    }
+
+    fn read(mut lines: TextReader<'_>) -> Result<Self> {
         if lines.first_letter()? == Some('(') {
             return TreeReader::new(lines).map(|tree| Ok(tree?.1)).collect::<Result<_>>().map(Self::Phrases);
         }
@@ -39,6 +58,7 @@ impl Corpus {
         match self {
             Self::Dependencies(sentences) => sentences.len(),
             Self::Phrases(trees) => trees.len(),
+            Self::Structures(all) => all.examples.len(),
         }
     }
 
@@ -47,6 +67,7 @@ impl Corpus {
         let bests: Vec<_> = match self {
             Self::Dependencies(sentences) => sentences.iter().map(|gold| Some(Best::Heads(gold.heads()))).collect(),
             Self::Phrases(trees) => trees.iter().map(phrases).collect(),
+            Self::Structures(all) => all.examples.iter().map(|gold| Some(all.describe(gold.annotation()))).collect(),
         };
         let outcomes = bests.into_iter().map(|best| Outcome { best, ..Outcome::default() }).collect();
         Record { name: "gold".to_owned(), outcomes, ..Record::default() }
@@ -54,16 +75,24 @@ impl Corpus {
 }
 
 impl Trained {
-    /// Opens a model, a grammar in NLTK's text, or a file of trees.
-    pub fn open(path: &Path) -> Result<Self> {
+    /// Opens a model, a grammar in NLTK's text, or a file of answers like `gold`.
+    pub fn open(path: &Path, gold: &Corpus) -> Result<Self> {
         let bytes = files::read_bytes(path, LARGEST_FILE)?;
         let is_grammar = match ModelKind::of_bytes(&bytes).map_err(|error| error.in_file(path))? {
             Some(ModelKind::Dependency) => {
                 let parser = dependency::Parser::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
                 return Ok(Self::Dependencies(Box::new(parser)));
             }
+            Some(ModelKind::Structured) => {
+                let predictor = Predictor::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
+                return Ok(Self::Structures(Box::new(predictor)));
+            }
             Some(ModelKind::Pcfg) => true,
             None => {
+                if let Corpus::Structures(gold) = gold {
+                    let found = gold.read_alike(TextReader::new(path, std::io::Cursor::new(bytes))?)?;
+                    return Ok(Self::Written(Corpus::Structures(found)));
+                }
                 let mut lines = TextReader::new(path, &bytes[..])?.map_while(Result::ok).map(|line| line.1);
                 let first = lines.find(|line| line.trim_start().starts_with(|letter| letter != '#'));
                 first.is_some_and(|line| {
@@ -86,7 +115,9 @@ impl Trained {
         limits: Limits,
         punctuation: Punctuation,
     ) -> Result<Record> {
-        if !matches!(self, Self::Dependencies(_)) && options.search != dependency::Search::default() {
+        if !matches!(self, Self::Dependencies(_) | Self::Structures(_))
+            && options.search != dependency::Search::default()
+        {
             return Err(Error::usage("only a dependency parser's model takes a beam or k"));
         }
         let punctuation = if let Corpus::Dependencies(gold) = gold { punctuation.rule_for(gold) } else { punctuation };
@@ -118,6 +149,24 @@ impl Trained {
             (Self::Written(Corpus::Phrases(found)), Corpus::Phrases(trees)) => {
                 each(trees, limits, |_, at, gold| brackets(gold, Some(&found[at])))
             }
+            (Self::Structures(model), Corpus::Phrases(trees)) if model.task() == Task::Spans => {
+                each(trees, limits, |engine, _, gold| {
+                    let best = predict(model, engine, &Example::from_tree(gold), options)?;
+                    let outcome = brackets(gold, best.as_ref().and_then(|best| best.tree.as_ref()))?;
+                    Ok(Outcome { score: best.map(|best| best.score), ..outcome })
+                })
+            }
+            (Self::Structures(model), Corpus::Structures(all)) => each(&all.examples, limits, |engine, _, gold| {
+                let best = predict(model, engine, gold, options)?;
+                let outcome = all.outcome(gold, best.as_ref().map(|best| &best.annotation));
+                Ok(Outcome { score: best.map(|best| best.score), ..outcome })
+            }),
+            (Self::Written(Corpus::Structures(found)), Corpus::Structures(all)) => {
+                each(&all.examples, limits, |_, at, gold| Ok(all.outcome(gold, Some(found.examples[at].annotation()))))
+            }
+            (Self::Structures(_), _) | (_, Corpus::Structures(_)) => {
+                return Err(Error::new("it predicts another kind of structure than the gold file is read for"));
+            }
             (_, Corpus::Phrases(_)) => return Err(Error::new("it has dependency trees, and the gold file brackets")),
             (_, Corpus::Dependencies(_)) => return Err(Error::new("it has phrase trees, and the gold file CoNLL-U")),
         };
@@ -144,6 +193,17 @@ fn each<T: Sync>(
     };
     // Collected in two steps, so that the error is the first in the file.
     gold.par_iter().enumerate().map_init(engine, timed).collect::<Vec<_>>().into_iter().collect()
+}
+
+fn predict(
+    model: &Predictor,
+    engine: &mut Engine,
+    example: &Example,
+    options: &ParseOptions,
+) -> Result<Option<Answer>> {
+    let (k, beam, max_length) = (options.search.k, options.search.beam, options.max_length);
+    let found = model.predict_all(engine, &[example], &Questions { k, beam, max_length, ..Questions::default() }).pop();
+    Ok(found.transpose()?.and_then(|found| found.answers.into_iter().next()))
 }
 
 fn attachments(gold: &Sentence, found: &Sentence, punctuation: Punctuation) -> Result<Outcome> {
