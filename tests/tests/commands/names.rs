@@ -22,6 +22,9 @@ fn a_tsv_file_goes_with_every_input_however_it_was_saved() {
     let variants = [
         format!("\u{feff}Form\tCategory\tweight\r\n{}", LEXICON.replace('\n', "\t \r\n\r\n")).into_bytes(),
         format!("# A comment.\n{}", LEXICON.replace("fwd(np, n)", "\"fwd( np,n )\"")).into_bytes(),
+        b"\tweight\tnote\tcategory\tform\n0\t0\t\tfwd(np, n)\tthe\n1\t-1\ta year\tn\t1990\n\
+          2\t-0.25\t\tn\t#\n3\t-0.5\t\tback(s, np)\tbarks\n"
+            .to_vec(),
         LEXICON.encode_utf16().flat_map(u16::to_le_bytes).collect(),
     ];
     for variant in variants {

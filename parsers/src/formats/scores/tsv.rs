@@ -32,6 +32,22 @@ fn rows(mut reader: TextReader<'_>, room: &mut usize) -> Result<Vec<(usize, Vec<
     Ok(rows)
 }
 
+/// If these cells are a header, the column of each argument, and then that of the weight if there is one.
+fn columns(cells: &[String], predicate: &Predicate) -> Result<Option<Vec<usize>>> {
+    let find = |name: &str| cells.iter().position(|cell| cell.eq_ignore_ascii_case(name));
+    let arguments: Option<Vec<usize>> = predicate.parameters().iter().map(|parameter| find(parameter.name())).collect();
+    let Some(mut columns) = arguments.filter(|columns| !columns.is_empty()) else { return Ok(None) };
+    let others = Vec::from_iter((0..cells.len()).filter(|at| !columns.contains(at) && !cells[*at].is_empty()));
+    let named = find("weight").filter(|column| others.contains(column));
+    if named.is_none() && others.len() > 1 {
+        return Err(Error::new(
+            "the header has several columns beside the arguments; name that of the log weights `weight`",
+        ));
+    }
+    columns.extend(named.or(others.first().copied()));
+    Ok(Some(columns))
+}
+
 /// One tuple to a line. A first line with the names of the arguments is a header, and one that starts with `#` and has
 /// too few columns to be a tuple is a comment.
 pub(super) fn table(reader: TextReader<'_>, predicate: &Predicate, room: &mut usize) -> Result<Table> {
@@ -40,11 +56,8 @@ pub(super) fn table(reader: TextReader<'_>, predicate: &Predicate, room: &mut us
     rows.retain(|(_, cells)| {
         !(cells[0].starts_with('#') && (cells.len() < parameters.len() || cells[0].starts_with("# ")))
     });
-    let is_header = |cells: &[String]| {
-        cells.len() >= parameters.len().max(1)
-            && parameters.iter().zip(cells).all(|(parameter, cell)| cell.eq_ignore_ascii_case(parameter.name()))
-    };
-    let header = usize::from(!parameters.is_empty() && rows.first().is_some_and(|row| is_header(&row.1)));
+    let header = rows.first().map(|(line, cells)| columns(cells, predicate).map_err(|error| error.at_line(*line)));
+    let columns = header.transpose()?.flatten();
     if let Some((line, _)) = rows.iter().find(|row| row.1.len() == 1 && parameters.len() > 1) {
         return Err(Error::at(
             &file,
@@ -52,10 +65,23 @@ pub(super) fn table(reader: TextReader<'_>, predicate: &Predicate, room: &mut us
             format_args!("it has no tab, and `{predicate}` needs a column for each argument"),
         ));
     }
+    if let Some(columns) = columns {
+        let width = rows.remove(0).1.len();
+        for (_, cells) in rows.iter_mut().filter(|row| row.1.len() <= width) {
+            *cells = columns.iter().map_while(|&column| cells.get(column).cloned()).collect();
+        }
+        if let Some((line, cells)) = rows.iter().find(|row| row.1.len() > width) {
+            return Err(Error::at(
+                &file,
+                *line,
+                format_args!("it has {} columns, and the header has {width}", cells.len()),
+            ));
+        }
+    }
     if let Some((line, _)) = rows.iter().find(|row| row.1.iter().any(String::is_empty)) {
         return Err(Error::at(&file, *line, "one of its columns is empty"));
     }
-    let rows = rows.into_iter().skip(header).map(|(line, cells)| (line, cells.into_iter().map(Cell::Text).collect()));
+    let rows = rows.into_iter().map(|(line, cells)| (line, cells.into_iter().map(Cell::Text).collect()));
     Ok(Table { predicate: predicate.id(), file: Some(file), rows: rows.collect() })
 }
 
