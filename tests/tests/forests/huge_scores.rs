@@ -74,7 +74,7 @@ fn a_cycle_diverges_by_its_own_weight_alone() {
         let (entering, going_round, masked) = (|_: &[u32]| enter, |_: &[u32]| round, |_: &[u32]| -1e30);
         let input = Input::new(&rules).callback("enter", &entering).callback("loop", &going_round);
         let input = input.callback("masked", &masked);
-        for mut engine in [Executor::Agenda].map(engine) {
+        for mut engine in [Executor::Agenda, Executor::Auto].map(engine) {
             if round > 0.0 {
                 assert!(matches!(engine.log_z(&input), Err(Error::Diverges { .. })), "{enter} {round}");
                 assert!(matches!(engine.best(&input), Err(Error::Diverges { .. })), "{enter} {round}");
