@@ -16,6 +16,8 @@ const RULE_FILES: &[(&str, &str)] = &rule_files![
     "model2",
     "arc-standard",
     "arc-standard-scan",
+    "arc-hybrid",
+    "mh4",
     "cky",
     "earley",
     "ccg",

@@ -4,6 +4,7 @@ mod evaluation;
 mod learning;
 mod models;
 mod parsing;
+mod released;
 mod spanning_trees;
 mod templates;
 mod treebanks;

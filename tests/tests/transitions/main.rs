@@ -6,3 +6,4 @@ mod narrow;
 mod other_rules;
 mod parsers;
 mod stacks;
+mod tabulated;
