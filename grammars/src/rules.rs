@@ -18,6 +18,7 @@ const RULE_FILES: &[(&str, &str)] = &rule_files![
     "arc-standard-scan",
     "arc-hybrid",
     "mh4",
+    "subtree-edges",
     "cky",
     "earley",
     "ccg",

@@ -12,6 +12,7 @@ const TEMPLATE_FILES: &[(&str, &str)] = &template_files![
     "carreras.templates",
     "carreras-labelled.templates",
     "zhang-mcdonald.templates",
+    "subtree-edges.templates",
     "pruner.templates",
     "refinement.templates",
 ];

@@ -1,7 +1,7 @@
-"""Trains every dependency parser and ablation with its defaults, and prints their accuracy and speed.
+"""Trains the dependency parsers of one table, and prints their accuracy and speed.
 
     cargo build --release
-    python tests/benchmarks/parsers.py TRAIN.conllu DEV.conllu MODELS --baseline 'python udpipe_speed.py ...'
+    python tests/benchmarks/parsers.py TRAIN.conllu DEV.conllu MODELS --table parsers --baseline 'python udpipe.py ...'
 
 Models are trained into the folder MODELS, unless they are there already. Training time is processor time on one thread.
 The baseline is a command that prints words a second. It and the parsers run in turn, on one thread, and each one's
@@ -19,17 +19,41 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PARSERS = ["eisner", "mst", "sibling", "model0", "carreras", "carreras-labelled", "model1", "model2"]
-# Each row's value of --parser, and its further flags.
-ROWS = {name: [name] for name in [*PARSERS, "cube", "shift-reduce", "rerank"]} | {
-    "model1-renamed": ["{models}/renamed.rules"],
-    "model1-no-third-order": ["model1", "--without", "gsib"],
-    "model2-no-third-order": ["model2", "--without", "gsib,tsib"],
-    "model2-no-grandchildren": ["model2", "--without", "grand,gsib"],
-    "eisner-basic": ["eisner", "--without", "lexical,distance,contextual,morphology", "--no-pruning"],
-    "eisner-lexical": ["eisner", "--without", "distance,contextual,morphology", "--no-pruning"],
-    "eisner-distance": ["eisner", "--without", "contextual,morphology", "--no-pruning"],
-    "eisner-contextual": ["eisner", "--without", "morphology", "--no-pruning"],
+EXACT = ["eisner", "mst", "mh4", "sibling", "model0", "carreras", "carreras-labelled", "model1", "model2"]
+# The parts of cube pruning, in the order in which Zhang and McDonald add them.
+WIDER = ["sib", "sib_labels", "grand", "grand_labels", "gsib", "tsib", "sib_grand", "valency", "both_sides"]
+# A row is the value of --parser with its further flags; those after a bar are for parsing.
+TABLES = {
+    "parsers": [*EXACT, "cube", "shift-reduce", "arc-hybrid --beam 12", "rerank", "vote"],
+    "defaults": ["model1", "{models}/renamed.rules"],
+    "lab": [
+        f"eisner --without {','.join(['lexical', 'distance', 'contextual', 'morphology'][kept:])} --no-pruning"
+        for kept in range(4)
+    ],
+    "koo-collins-ablations": [
+        "model2 --without grand,gsib",
+        "model0",
+        "model1 --without gsib",
+        "model2 --without gsib,tsib",
+        "model1",
+        "model2",
+    ],
+    "koo-collins-pruning": [
+        f"{model} --prune-threshold {threshold} --prune-heads 1000"
+        for threshold in ("0.1", "0.01", "0.001", "0.0001")
+        for model in ("model1", "model2")
+    ],
+    "carreras-orders": [
+        "carreras-labelled --without sib,inner,outer --learner plain-perceptron",
+        *(
+            f"carreras-labelled {without}--learner perceptron"
+            for without in ("--without sib,inner,outer ", "--without inner,outer ", "--without inner ", "")
+        ),
+    ],
+    "zhang-mcdonald-features": [*(f"cube --without {','.join(WIDER[kept:])}" for kept in (0, 2, 4, 6)), "cube"],
+    "zhang-mcdonald-recombination": [
+        f"cube | --k {k}{merging}" for k in (2, 5, 10) for merging in (" --no-merging", "")
+    ],
 }
 
 
@@ -44,13 +68,13 @@ class Bench:
         return subprocess.run([self.semichart, *arguments], input=text, check=True, capture_output=True, text=True)
 
     def model(self, row: str) -> Path:
-        return self.models / f"{row}.model"
+        return self.models / (re.sub(r"\W+", "-", row.partition("|")[0]).strip("-") + ".model")
 
-    def train(self, row: str) -> dict[str, float]:
-        """The minutes and the peak megabytes that it took."""
+    def train(self, row: str) -> None:
+        """Also records the minutes and the peak megabytes that it took."""
         record = self.model(row).with_suffix(".json")
         if not record.exists():
-            flags = [flag.format(models=self.models) for flag in ROWS[row]]
+            flags = [flag.format(models=self.models) for flag in row.partition("|")[0].split()]
             files = ["--train", self.train_file, "--dev", self.dev, "--out", self.model(row)]
             with record.with_suffix(".notes").open("w") as notes:
                 command = [self.semichart, "train", "--parser", *flags, *files, "--threads", "1"]
@@ -59,11 +83,20 @@ class Bench:
                 raise SystemExit(f"{row} failed; see {notes.name}")
             cost = {"minutes": (usage.ru_utime + usage.ru_stime) / 60, "megabytes": usage.ru_maxrss * 1024 / 1e6}
             record.write_text(json.dumps(cost))
-        return json.loads(record.read_text())
+
+    def costs(self, row: str) -> list[str]:
+        """The cells for what the pruner keeps, and for training."""
+        model = self.model(row)
+        cost = json.loads(model.with_suffix(".json").read_text())
+        pruner = re.search(r"keeps (\S+) of the arcs .* oracle UAS of (\S+)", model.with_suffix(".notes").read_text())
+        sizes = [f"{cost['minutes']:.1f}", f"{cost['megabytes']:.0f}", f"{model.stat().st_size / 1e6:.0f}"]
+        return [*(pruner.groups() if pruner else ("", "")), *sizes]
 
     def parse(self, row: str) -> dict[str, float]:
         """The scores of `eval`, and the words a second."""
-        parsed = self.run("parse", self.model(row), self.dev, "--threads", "1", "--timing")
+        parsed = self.run(
+            "parse", self.model(row), self.dev, "--threads", "1", "--timing", *row.partition("|")[2].split()
+        )
         scores = json.loads(self.run("eval", self.dev, "-", "--json", text=parsed.stdout).stdout)
         return scores | {"speed": scores["words"] / json.loads(parsed.stderr.splitlines()[-1])["inference_seconds"]}
 
@@ -73,17 +106,19 @@ def main() -> None:
     for name in ("train", "dev", "models"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--baseline", type=shlex.split)
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--table", choices=TABLES, default="parsers")
+    parser.add_argument("--rows", nargs="+", help="rows in place of a table, such as eisner or 'cube --k 2'")
     parser.add_argument("--rounds", type=int, default=3, help="0 only trains")
     parser.add_argument("--jobs", type=int, default=1, help="trainings at once")
     parser.add_argument("--semichart", type=Path, default=ROOT / "target" / "release" / "semichart")
     arguments = parser.parse_args()
-    bench, rows = Bench(arguments.semichart, arguments.train, arguments.dev, arguments.models), arguments.rows
+    bench = Bench(arguments.semichart, arguments.train, arguments.dev, arguments.models)
+    rows = arguments.rows or TABLES[arguments.table]
     bench.models.mkdir(parents=True, exist_ok=True)
     model1 = (ROOT / "grammars" / "model1.rules").read_text()
     (bench.models / "renamed.rules").write_text(re.sub(r"\b(sib|grand|gsib)\(", r"my_\1(", model1))
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        costs = dict(zip(rows, pool.map(bench.train, rows), strict=True))
+        list(pool.map(bench.train, {bench.model(row): row for row in rows}.values()))
     if arguments.rounds == 0:
         return
     baseline, runs = 0.0, {row: [] for row in rows}
@@ -92,15 +127,14 @@ def main() -> None:
             baseline = max(baseline, float(subprocess.check_output(arguments.baseline, text=True).split()[-1]))
         for row in rows:
             runs[row].append(bench.parse(row))
-    print("| parser | UAS | LAS | words a second | times the baseline | training, min | training, MB | model, MB |")
-    print("|" + " --- |" * 8)
+    accuracy, speed = ["parser", "UAS", "LAS"], ["words a second", "times the baseline"]
+    columns = [*accuracy, *speed, "arcs kept", "oracle", "training, min", "training, MB", "model, MB"]
+    print(f"| {' | '.join(columns)} |\n|" + " --- |" * len(columns))
     for row in rows:
-        best, cost = max(runs[row], key=lambda run: run["speed"]), costs[row]
-        name = " ".join(ROWS[row]).replace("{models}/", "")
-        ratio = f"{best['speed'] / baseline:.1f}" if baseline else ""
-        accuracy = f"{best['uas']:.2f} | {best['las']:.2f}"
-        training = f"{cost['minutes']:.1f} | {cost['megabytes']:.0f} | {bench.model(row).stat().st_size / 1e6:.0f}"
-        print(f"| `{name}` | {accuracy} | {round(best['speed'], -2):,.0f} | {ratio} | {training} |")
+        best = max(runs[row], key=lambda run: run["speed"])
+        name = row.replace("{models}/", "").replace("| ", "`, parsed with `").replace(" `,", "`,")
+        speed = [f"{round(best['speed'], -2):,.0f}", f"{best['speed'] / baseline:.1f}" if baseline else ""]
+        print(f"| `{name}` | {best['uas']:.2f} | {best['las']:.2f} | {' | '.join([*speed, *bench.costs(row)])} |")
     if baseline:
         print(f"\nThe baseline parsed {baseline:,.0f} words a second.")
 

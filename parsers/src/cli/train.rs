@@ -20,8 +20,8 @@ pub(super) struct Arguments {
     #[command(flatten)]
     given: Given,
 
-    /// A built-in rule file such as eisner or model1, the path of a rule file, mst, cube, shift-reduce, rerank or pcfg
-    #[arg(long, value_name = "P")]
+    /// A built-in rule file such as eisner or model1, the path of a rule file, mst, cube, shift-reduce, rerank, vote or pcfg
+    #[arg(long, value_name = "P", default_value = Design::DEFAULT)]
     parser: String,
 
     /// The data: CoNLL-U, columns, Penn brackets or JSON lines

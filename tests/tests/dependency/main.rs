@@ -2,9 +2,11 @@
 
 mod evaluation;
 mod learning;
+mod limits;
 mod models;
 mod parsing;
 mod released;
+mod searches;
 mod spanning_trees;
 mod templates;
 mod treebanks;
@@ -24,6 +26,10 @@ fn train(name: &str, treebank: &[Sentence], change: impl FnOnce(&mut TrainOption
 }
 
 fn train_design(design: &Design, treebank: &[Sentence], options: &TrainOptions) -> (Parser, String) {
+    train_on(design, treebank, treebank, options)
+}
+
+fn train_on(design: &Design, treebank: &[Sentence], dev: &[Sentence], options: &TrainOptions) -> (Parser, String) {
     let mut notes = String::new();
     let mut observer = |event: Event<'_>| {
         if let Event::Note(note) = event {
@@ -31,7 +37,7 @@ fn train_design(design: &Design, treebank: &[Sentence], options: &TrainOptions) 
         }
         Ok(())
     };
-    (Parser::train(design, treebank, Some(treebank), options, &mut observer).unwrap(), notes)
+    (Parser::train(design, treebank, Some(dev), options, &mut observer).unwrap(), notes)
 }
 
 fn parse(parser: &Parser, sentence: &Sentence, change: impl FnOnce(&mut ParseOptions)) -> Vec<Parse> {

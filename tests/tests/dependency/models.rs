@@ -20,7 +20,7 @@ fn each_kind_of_damage_is_named() {
     let (folder, whole) = (Folder::new(), std::fs::read(repository(FIXTURE)).unwrap());
     let (mut flipped, mut later) = (whole.clone(), whole.clone());
     flipped[whole.len() / 2] ^= 1;
-    later[20] = 2;
+    later[20] = 200;
     let checksum = crc32fast::hash(&later[..36]);
     later[36..40].copy_from_slice(&checksum.to_le_bytes());
     folder.write("short", &whole[..whole.len() / 2]).write("stub", &whole[..20]);
@@ -66,4 +66,15 @@ fn a_killed_training_leaves_its_best_epoch_and_the_older_file() {
     child.wait().unwrap();
     assert_eq!(folder.read("model"), "older");
     assert!(evaluate(&Parser::load(folder.path("model.partial")).unwrap(), &treebank(10, 2)).uas() > 80.0);
+}
+
+#[test]
+fn serde_makes_the_checks_of_loading() {
+    const HEADER: usize = 40;
+    let mut contents = std::fs::read(repository(FIXTURE)).unwrap().split_off(HEADER);
+    let parser: Parser = postcard::from_bytes(&contents).unwrap();
+    assert_eq!(postcard::to_allocvec(&parser).unwrap(), parser.to_bytes().unwrap()[HEADER..]);
+    // The contents end in the temperature.
+    contents.splice(contents.len() - 8.., (-1f64).to_le_bytes());
+    assert!(postcard::from_bytes::<Parser>(&contents).is_err());
 }

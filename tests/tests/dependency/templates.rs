@@ -45,3 +45,20 @@ fn mistakes_are_named_with_their_line() {
     assert!(message.contains("there is no group or part `lexicon`"), "{message}");
     assert_eq!(folder.names(), ["my.templates", "train.conllu"]);
 }
+
+#[test]
+fn a_class_in_misc_stands_in_for_a_word_that_training_never_saw() {
+    let text = |number: usize| {
+        let (class, label) = [("0110", "nsubj"), ("1011", "obl")][number % 2];
+        let form = char::from_u32(0x4e00 + number as u32).unwrap();
+        format!("1\t{form}\t_\tNOUN\t_\t_\t2\t{label}\t_\tClass={class}\n2\truns\t_\tVERB\t_\t_\t0\troot\t_\t_\n\n")
+    };
+    let folder = semichart_tests::command::Folder::new();
+    folder.write("train", String::from_iter((0..16).map(text))).write("dev", String::from_iter((20..24).map(text)));
+    let parse = |flags| {
+        folder.run(&format!("train --parser eisner --train train --dev dev --epochs 2 --out model {flags}")).success();
+        folder.run("parse model dev").success()
+    };
+    assert_eq!(parse(""), folder.read("dev"));
+    assert_ne!(parse("--without classes"), folder.read("dev"));
+}

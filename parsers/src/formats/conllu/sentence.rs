@@ -120,6 +120,11 @@ impl Word {
         self.column(5)
     }
 
+    /// The value of `key=value` in MISC.
+    pub(crate) fn misc_value(&self, key: &str) -> Option<&str> {
+        self.column(MISC).split('|').find_map(|entry| entry.strip_prefix(key)?.strip_prefix('='))
+    }
+
     /// HEAD, unless it is unknown.
     pub fn head(&self) -> Option<u32> {
         self.head

@@ -118,6 +118,11 @@ pub(crate) fn encode(kind: ModelKind, version: u32, model: &impl Serialize) -> R
     Ok(bytes)
 }
 
+/// The format version that a model file's header names.
+pub(crate) fn version_of(bytes: &[u8]) -> Result<u32> {
+    Header::read(bytes).map(|header| header.version)
+}
+
 /// The model in the bytes of a model file, which must be of this kind and format version.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8], kind: ModelKind, version: u32) -> Result<T> {
     let header = Header::read(bytes)?;

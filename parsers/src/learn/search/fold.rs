@@ -17,9 +17,12 @@ pub enum Fold {
 fn highest(row: &[f32]) -> f32 {
     let higher = |a: f32, b: f32| if b > a { b } else { a };
     let (chunks, rest) = row.as_chunks::<8>();
-    let lanes = chunks
-        .iter()
-        .fold([f32::NEG_INFINITY; 8], |lanes, chunk| std::array::from_fn(|lane| higher(lanes[lane], chunk[lane])));
+    let mut lanes = [f32::NEG_INFINITY; 8];
+    for chunk in chunks {
+        for lane in 0..8 {
+            lanes[lane] = higher(lanes[lane], chunk[lane]);
+        }
+    }
     lanes.iter().chain(rest).copied().fold(f32::NEG_INFINITY, higher)
 }
 

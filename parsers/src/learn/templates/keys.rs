@@ -225,7 +225,9 @@ fn sum_block(block: &Block, single_values: &[u32], pieces: &[u32], starts: &[usi
         let mut chunk = [shared; CHUNK];
         for &start in starts {
             let piece = &pieces[start + template..start + template + CHUNK];
-            chunk = std::array::from_fn(|at| chunk[at].wrapping_add(piece[at]));
+            for at in 0..CHUNK {
+                chunk[at] = chunk[at].wrapping_add(piece[at]);
+            }
         }
         sums[template..template + CHUNK].copy_from_slice(&chunk);
         template += CHUNK;

@@ -11,7 +11,7 @@ const PENDING: usize = 0;
 const TIMED_CHANGES: usize = 1;
 const SQUARES: usize = 2;
 
-/// Weights in training. Gather an update with `add`, make it with one of the `step` methods, and `tick` once an example.
+/// Weights in training. Gather an update through `split`, make it with one of the `step` methods, and `tick` once an example.
 pub struct Optimizer {
     weights: Weights,
     history: Pages<History>,
@@ -39,16 +39,6 @@ impl Optimizer {
     /// The present weights, and the pending update.
     pub fn split(&mut self) -> (&Weights, &mut Gradient) {
         (&self.weights, &mut self.pending)
-    }
-
-    /// Moves these features by `amount` in the pending update.
-    pub(crate) fn add(&mut self, keys: &[u32], amount: f32) {
-        self.add_to_rows(keys, 0, amount);
-    }
-
-    /// The same, for one label's cell in each feature's row.
-    pub(crate) fn add_to_rows(&mut self, keys: &[u32], label: usize, amount: f32) {
-        self.pending.add_to_rows(keys, label, amount);
     }
 
     /// Sums the amounts of each index.

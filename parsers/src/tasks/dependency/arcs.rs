@@ -1,7 +1,7 @@
 //! Sets of arcs, tables of arc scores, and first-order search in them.
 
-use super::mst::SpanningTrees;
-use super::treebank::tree::{has_crossing, word_on_cycle};
+use super::mst::BoundedTrees;
+use crate::formats::conllu::tree::{has_crossing, word_on_cycle};
 use crate::{Error, Result};
 use semichart::{Array, ArrayMut, Derivation, Engine, Input, PredicateId, Rules};
 use serde::{Deserialize, Serialize};
@@ -101,6 +101,16 @@ pub(crate) fn agrees(known: &[Option<u32>], head: u32, dep: u32) -> bool {
     known.get(dep as usize - 1).copied().flatten().is_none_or(|known| known == head)
 }
 
+/// A position of a sentence of `n` words, counted from the other end. The root stays.
+pub(crate) fn mirror(n: usize, position: u32) -> u32 {
+    if position == 0 { 0 } else { n as u32 + 1 - position }
+}
+
+/// What each word has, from the last word to the first.
+pub(crate) fn mirrored<T: Copy>(values: &[T], change: impl Fn(T) -> T) -> Vec<T> {
+    values.iter().rev().copied().map(change).collect()
+}
+
 /// A number for every pair of head and dependent.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
@@ -128,13 +138,22 @@ impl Table {
         &mut self.cells[head as usize * self.side + dep as usize]
     }
 
+    /// The sum over the arcs of a tree.
+    pub fn total(&self, heads: &[u32]) -> f64 {
+        heads.iter().zip(1..).map(|(&head, dep)| self.get(head, dep)).sum()
+    }
+
     /// As the score `arc` of an input.
     pub fn array(&self) -> Result<Array<'_>> {
         Ok(Array::new(&self.cells, &[self.side; 2])?)
     }
 
-    pub fn spanning_trees(&self, multi_root: bool) -> Result<SpanningTrees> {
-        SpanningTrees::new(self.n(), multi_root, |head, dep| self.cells[head * self.side + dep])
+    pub fn array_mut(&mut self) -> Result<ArrayMut<'_>> {
+        Ok(ArrayMut::new(&mut self.cells, &[self.side; 2])?)
+    }
+
+    pub fn spanning_trees<'e>(&self, engine: &'e Engine, multi_root: bool) -> Result<BoundedTrees<'e>> {
+        BoundedTrees::new(engine, self.n(), multi_root, |head, dep| self.cells[head * self.side + dep])
     }
 }
 
@@ -169,24 +188,30 @@ impl TreeClass {
         Ok((Input::new(rules).size("n", scores.n()).array("arc", scores.array()?), *arc))
     }
 
+    /// Refuses a sentence whose spanning trees are past a limit, before any arc is scored.
+    pub fn check_length(self, engine: &Engine, n: usize) -> Result<()> {
+        if self.crossing { BoundedTrees::check_length(engine, n) } else { Ok(()) }
+    }
+
     /// The heads of the best tree, if there is a tree.
     pub fn best(self, engine: &mut Engine, scores: &Table) -> Result<Option<Vec<u32>>> {
         if self.crossing {
-            return Ok(scores.spanning_trees(self.multi_root)?.best().map(|tree| tree.heads));
+            return Ok(scores.spanning_trees(engine, self.multi_root)?.best()?.map(|tree| tree.heads));
         }
         let (input, arc) = self.projective_input(scores)?;
         Ok(engine.best(&input)?.map(|best| heads_of(&best, arc, scores.n())))
     }
 
-    /// The probability of each arc.
-    pub fn marginals(self, engine: &mut Engine, scores: &Table) -> Result<Table> {
+    /// Log Z, and the probability of each arc.
+    pub fn marginals(self, engine: &mut Engine, scores: &Table) -> Result<(f64, Table)> {
         if self.crossing {
-            return Ok(Table { side: scores.side, cells: scores.spanning_trees(self.multi_root)?.marginals().1 });
+            let (log_z, cells) = scores.spanning_trees(engine, self.multi_root)?.marginals()?;
+            return Ok((log_z, Table { side: scores.side, cells }));
         }
         let (input, arc) = self.projective_input(scores)?;
         let mut marginals = Table::filled(scores.n(), 0.0);
-        engine.marginals_into(&input, &mut [(arc, ArrayMut::new(&mut marginals.cells, &[scores.side; 2])?)])?;
-        Ok(marginals)
+        let log_z = engine.marginals_into(&input, &mut [(arc, marginals.array_mut()?)])?;
+        Ok((log_z, marginals))
     }
 
     /// Whether these heads are all known, and make a tree of this class.

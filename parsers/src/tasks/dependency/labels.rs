@@ -1,7 +1,8 @@
 //! The labels of a treebank.
 
-use super::learning::LONGEST_ROW;
-use super::{Sentence, Word};
+use crate::formats::conllu::{Sentence, Word};
+use crate::learn::Fold;
+use crate::learn::weights::LONGEST_ROW;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -57,6 +58,11 @@ impl Labels {
         self.labels[usize::from(label)].1[usize::from(head == 0)]
     }
 
+    /// The label itself if an arc from `head` may have it, and otherwise the first that it may.
+    pub fn or_allowed(&self, head: u32, label: u16) -> u16 {
+        std::iter::once(label).chain(0..self.len() as u16).find(|&label| self.allows(head, label)).unwrap_or(0)
+    }
+
     /// Starts the scores of an arc's labels: 0 where allowed, and otherwise minus infinity.
     pub fn reset(&self, head: u32, scores: &mut [f32]) {
         for (score, (_, places)) in scores.iter_mut().zip(&self.labels) {
@@ -65,18 +71,8 @@ impl Labels {
     }
 }
 
-/// The highest of some scores, none of which is NaN.
-#[inline]
-pub(crate) fn highest(scores: &[f32]) -> f32 {
-    let higher = |a: f32, b: f32| if b > a { b } else { a };
-    let (fours, rest) = scores.as_chunks::<4>();
-    let lanes =
-        fours.iter().fold([f32::NEG_INFINITY; 4], |lanes, four| std::array::from_fn(|at| higher(lanes[at], four[at])));
-    lanes.into_iter().chain(rest.iter().copied()).fold(f32::NEG_INFINITY, higher)
-}
-
 /// The first of the highest scores, and its place.
 pub(crate) fn best_label(scores: &[f32]) -> (u16, f32) {
-    let highest = highest(scores);
+    let highest = Fold::Best.total(scores);
     (scores.iter().position(|&score| score == highest).unwrap_or(0) as u16, highest)
 }

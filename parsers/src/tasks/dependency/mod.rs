@@ -21,9 +21,10 @@
 //! ```
 
 mod arcs;
-mod cube;
 mod decoding;
-mod exact;
+mod distinct;
+mod factored;
+mod factorization;
 mod features;
 mod labels;
 pub mod mst;
@@ -31,17 +32,16 @@ mod options;
 mod parser;
 mod pruner;
 mod refinement;
+mod session;
 mod training;
 mod transition;
 pub(crate) mod treebank;
+mod vote;
 
-use crate::learn::weights as learning;
-
-pub use crate::learn::Algorithm;
-pub use cube::CubeOptions;
-pub use features::Templates;
-pub use options::{ParseOptions, Rescorer, Search, TrainOptions};
+pub use crate::learn::{Algorithm, Templates};
+pub use options::{
+    CubeOptions, ParseOptions, Reranking, Rescorer, Search, TrainOptions, TransitionOptions, Transitions, Update,
+};
 pub use parser::{Analysis, Parse, Parser};
 pub use training::{Design, Event};
-pub use transition::{Reranking, TransitionOptions, Transitions, Update};
 pub use treebank::{Agreement, ConlluReader, Evaluation, Punctuation, Sentence, Word, read_conllu};

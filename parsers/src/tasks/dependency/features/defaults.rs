@@ -1,6 +1,6 @@
 //! Templates for a part that no file describes, from the kinds of its arguments alone.
 
-use super::Argument;
+use crate::learn::templates::Argument;
 
 /// The text of a template file for this part. Every template has the part's other arguments and its positions' order.
 pub(super) fn default_templates(name: &str, arguments: &[Argument]) -> String {

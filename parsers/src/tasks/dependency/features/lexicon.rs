@@ -1,6 +1,6 @@
 //! From a treebank's columns to the attributes that features see.
 
-use crate::dependency::{Sentence, Word};
+use crate::formats::conllu::{Sentence, Word};
 use crate::learn::templates::{Attributes, Words, folded, hash, hash_letters, mix, shape};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};

@@ -1,11 +1,34 @@
 //! Finds the templates of a part: in the user's files, then in the built-in ones, and otherwise the defaults.
 
 use super::defaults::default_templates;
+use super::view::{CLASS_ATTRIBUTES, View};
 use crate::learn::templates::{Argument, Extractor, MOST_ARGUMENTS, Part, Template, Templates, look_up};
 use crate::{Error, Result};
 
 /// The parts whose templates may look at a finished tree.
 const TREE_PARTS: [&str; 2] = ["relabel", "reattach"];
+
+/// A template that has one of these atoms or attributes is in the group, whichever part it is for.
+const GROUPS: [(&str, &[&str]); 5] = [
+    ("classes", &CLASS_ATTRIBUTES),
+    ("lexical", &["form", "lemma", "word", "prefix", "suffix", "shape"]),
+    ("morphology", &["feats", "each"]),
+    ("distance", &["dist"]),
+    ("contextual", &["between", "count", "alike", "children", "["]),
+];
+
+/// The groups that a template is in by what it looks at.
+fn implied_groups(template: &Template) -> impl Iterator<Item = &str> {
+    let has = |name: &&str| {
+        let follows = |(at, _): (usize, &str)| {
+            let (before, after) = (&template.text[..at], &template.text[at + name.len()..]);
+            let is_attribute = before.ends_with('.') || before.ends_with(", ") && after.starts_with([')', '.']);
+            *name == "[" || is_attribute || after.starts_with('(')
+        };
+        template.text.match_indices(name).any(follows)
+    };
+    GROUPS.iter().filter(move |(_, names)| names.iter().any(has)).map(|&(group, _)| group)
+}
 
 pub(crate) struct Library {
     users: Vec<Templates>,
@@ -15,10 +38,11 @@ pub(crate) struct Library {
 }
 
 impl Library {
-    pub fn new(users: &[Templates], without: &[String]) -> Result<Self> {
-        users.iter().try_for_each(|file| file.check_attributes(&[]))?;
+    pub fn new(users: &[Templates], without: &[String], view: &View) -> Result<Self> {
+        users.iter().try_for_each(|file| file.check_attributes(&CLASS_ATTRIBUTES))?;
+        let without = without.iter().cloned().chain((!view.has_classes).then(|| "classes".to_owned())).collect();
         let built_in = semichart_grammars::template_files().map(|(name, text)| Templates::parse(name, text));
-        Ok(Self { users: users.to_vec(), built_in: built_in.collect::<Result<_>>()?, without: without.to_vec() })
+        Ok(Self { users: users.to_vec(), built_in: built_in.collect::<Result<_>>()?, without })
     }
 
     /// Checks that the user's parts, and the names switched off, mean something beside a rule file with these scores.
@@ -46,10 +70,10 @@ impl Library {
 
     /// The features of any part.
     pub fn extractor(&self, name: &str, arguments: &[Argument]) -> Result<Extractor> {
-        let is_on = |name: &String| !self.without.contains(name);
-        let compile = |file, part: &Part| {
-            Extractor::new(file, part, |template: &Template| is_on(&part.name) && template.groups.iter().all(is_on))
-        };
+        let is_on = |name: &str| self.without.iter().all(|off| off != name);
+        let keeps =
+            |template: &Template| template.groups.iter().map(String::as_str).chain(implied_groups(template)).all(is_on);
+        let compile = |file, part: &Part| Extractor::new(file, part, |template| is_on(&part.name) && keeps(template));
         if let Some((file, part)) = self.find(name, arguments)? {
             return Ok(compile(file, part));
         }

@@ -3,11 +3,8 @@
 mod defaults;
 mod lexicon;
 mod library;
+mod view;
 
-pub(crate) use crate::learn::templates::{
-    Argument, Attribute, Dropout, Extractor, Features, NONE, Words, distance_class, hash, mix,
-};
 pub(crate) use lexicon::Lexicon;
 pub(crate) use library::Library;
-
-pub use crate::learn::Templates;
+pub(crate) use view::View;

@@ -1,14 +1,11 @@
 //! Spares the pruner the arcs that a treebank as good as never has, such as a determiner heading a distant verb.
 
 use crate::dependency::arcs::Arcs;
-use crate::dependency::features::{Attribute, Words, distance_class};
-use crate::dependency::training::Example;
+use crate::dependency::session::Example;
+use crate::learn::templates::{Attribute, Words, distance_class};
 use serde::{Deserialize, Serialize};
 
 const BITS: u32 = 16;
-
-/// A kind of arc is hopeless if fewer than one in this many candidates is in a tree, counting half an arc more than was seen.
-const ODDS: f32 = 1000.0;
 
 /// A bit for each hopeless kind of arc: two coarse tags, a direction and a class of distance.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,7 +19,8 @@ fn kind(words: &Words, head: u32, dep: u32) -> usize {
 }
 
 impl Sieve {
-    pub fn new(examples: &[Example<'_>]) -> Self {
+    /// A kind is hopeless if less than `share` of its candidates are in a tree, counting half an arc more than was seen.
+    pub fn new(examples: &[Example<'_>], share: f64) -> Self {
         let mut counts = vec![(0u64, 0u64); 1 << BITS];
         for Example { words, heads, .. } in examples {
             for (target, dep) in heads.iter().zip(1..).filter_map(|(head, dep)| Some(((*head)?, dep))) {
@@ -30,7 +28,7 @@ impl Sieve {
                 counts[kind(words, target, dep)].1 += 1;
             }
         }
-        let is_hopeless = |&(candidates, arcs): &(u64, u64)| candidates as f32 > ODDS * (arcs as f32 + 0.5);
+        let is_hopeless = |&(candidates, arcs): &(u64, u64)| share * candidates as f64 > arcs as f64 + 0.5;
         let bits = |kinds: &[_]| kinds.iter().rev().fold(0, |bits, kind| bits << 1 | u64::from(is_hopeless(kind)));
         Self(counts.chunks(64).map(bits).collect())
     }

@@ -1,63 +1,23 @@
-//! What the training of every kind of parser shares: data, epochs, progress, and the choice of the best epoch.
+//! From a design to a trained parser: the targets, the epochs, and the choice of the best one.
 
+mod design;
 mod epochs;
-mod session;
+mod event;
+mod targets;
 
-pub use session::Event;
+pub use design::Design;
+pub use event::Event;
 
-pub(crate) use epochs::{Learner, within_limits};
-pub(crate) use session::{Example, Session};
-
-use super::{Parser, Sentence, Templates, TrainOptions, cube, exact, transition};
-use crate::{Result, files};
-use semichart::Rules;
-use std::path::Path;
-
-/// The kind of parser to train.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Design {
-    /// Exact search with any rule file that has a score `arc(head, dep)`.
-    Rules(Rules),
-    /// First-order scores over all trees, crossing arcs included.
-    Mst,
-    /// Cube pruning with higher-order features (Zhang and McDonald 2012).
-    Cube,
-    /// Shift-reduce with a beam (Huang and Sagae 2010).
-    ShiftReduce,
-    /// Shift-reduce, then reranking of its forests (Hayashi, Kondo and Matsumoto 2013).
-    Rerank,
-}
-
-impl Design {
-    /// What `--parser` means by a name or a path. The templates in `my.templates` beside `my.rules` join `options`.
-    pub fn named(name: &str, options: &mut TrainOptions) -> Result<Self> {
-        Ok(match name {
-            "mst" => Self::Mst,
-            "cube" => Self::Cube,
-            "shift-reduce" => Self::ShiftReduce,
-            "rerank" => Self::Rerank,
-            _ => {
-                let rules = files::load_rules(name, &[])?;
-                let beside = Path::new(name).with_extension("templates");
-                if semichart_grammars::rules(name).is_none() && beside.is_file() {
-                    options.templates.push(Templates::load(beside)?);
-                }
-                Self::Rules(rules)
-            }
-        })
-    }
-
-    fn name(&self) -> &str {
-        match self {
-            Self::Rules(rules) => rules.name(),
-            Self::Mst => "mst",
-            Self::Cube => "cube",
-            Self::ShiftReduce => "shift-reduce",
-            Self::Rerank => "rerank",
-        }
-    }
-}
+use super::arcs::TreeClass;
+use super::options::TrainOptions;
+use super::parser::Parser;
+use super::session::Session;
+use super::{factored, transition, vote};
+use crate::Result;
+use crate::formats::conllu::Sentence;
+use design::Plan;
+use epochs::fit;
+use event::Listener;
 
 impl Parser {
     /// Trains a parser, and returns it as it was after the epoch that did best on `dev`.
@@ -72,24 +32,54 @@ impl Parser {
         observer: &mut dyn FnMut(Event<'_>) -> Result<()>,
     ) -> Result<Self> {
         options.check()?;
-        if !matches!(design, Design::Cube) {
-            options.cube.check_unused()?;
-        }
-        if !matches!(design, Design::ShiftReduce | Design::Rerank) {
-            options.transition.check_unused()?;
-        }
-        let mut session = Session::new(design.name(), train, dev, options, observer)?;
-        let scores = match design {
-            Design::Rules(rules) => rules.scores().map(|score| score.name()).collect(),
-            _ => Vec::new(),
-        };
-        session.library.check_names(&scores)?;
-        match design {
-            Design::Rules(rules) => exact::train(&mut session, Some(rules)),
-            Design::Mst => exact::train(&mut session, None),
-            Design::Cube => cube::train(&mut session),
-            Design::ShiftReduce => transition::train_shift_reduce(&mut session),
-            Design::Rerank => transition::train_rerank(&mut session),
+        let (plan, listener) = (design.plan(options)?, Listener::new(observer));
+        let mut audience = &listener;
+        let session = &mut Session::new(design.name(), train, dev, options, &mut audience)?;
+        prepare(session, &plan)?;
+        match plan {
+            Plan::Factored(recipe) => fit(&mut factored::Training::new(session, recipe)?, session, &listener),
+            Plan::ShiftReduce(recipe) => fit(&mut transition::Training::new(session, recipe)?, session, &listener),
+            Plan::Vote(cube, others) => fit(&mut vote::Training::new(session, cube, others)?, session, &listener),
+            Plan::Rerank(recipe) => {
+                let mut training = transition::RerankerTraining::new(session, recipe)?;
+                let parser = fit(&mut training, session, &listener)?;
+                // The others come last, so that asking for them does not change the model.
+                options.transition.compare_rerankers.then(|| training.compare(session)).transpose()?;
+                Ok(parser)
+            }
         }
     }
+}
+
+/// Sets the targets, and says what will become of each of the rule file's scores.
+fn prepare(session: &mut Session<'_>, plan: &Plan) -> Result<()> {
+    let scores = plan.rules().into_iter().flat_map(|rules| rules.rules.scores());
+    session.library.check_names(&Vec::from_iter(scores.map(|score| score.name())))?;
+    let Some(rules) = plan.rules() else {
+        return targets::aim_at_class(
+            session,
+            TreeClass { crossing: true, multi_root: design::multi_root(session.options)? },
+        );
+    };
+    targets::aim_at_rules(session, rules)?;
+    for &part in &rules.parts {
+        let name = rules.predicate(part).name();
+        if !session.library.describes(name, &rules.arguments(part)) {
+            session.run.note(format_args!("`{name}` has no templates, so it gets the default ones"))?;
+        }
+    }
+    let Plan::Factored(_) = plan else {
+        let stays = session.options.without.iter().find(|group| ["distance", "contextual"].contains(&group.as_str()));
+        return stays.map_or(Ok(()), |group| {
+            session.run.note(format_args!(
+                "warning: the features of shift-reduce actions are no templates, so `{group}` stays on in them"
+            ))
+        });
+    };
+    if !rules.state_scores.is_empty() {
+        let names: Vec<_> = rules.state_scores.iter().map(|&score| rules.predicate(score).name()).collect();
+        let advice = if transition::names_callbacks(rules) { "--beam trains them" } else { "no callback fits them" };
+        session.run.note(format_args!("warning: the scores over states ({}) stay 0; {advice}", names.join(", ")))?;
+    }
+    targets::keep_derivable(session, rules)
 }

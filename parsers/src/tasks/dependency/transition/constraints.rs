@@ -45,12 +45,12 @@ impl Constraints {
 
     /// Whether the word's head is known, and is another.
     pub fn contradicts(&self, head: u32, dep: u32) -> bool {
-        self.0[dep as usize].head.is_some_and(|known| known != head)
+        self.0.get(dep as usize).is_none_or(|word| word.head.is_some_and(|known| known != head))
     }
 
     /// Left dependents come first, so that plain arc-standard has one derivation of a known tree too.
     pub fn allows(&self, action: Action, second: &Tree, top: &Tree) -> bool {
-        let needs = self.0[top.head as usize];
+        let Some(needs) = self.0.get(top.head as usize) else { return false };
         let has_left_dependents = second.head == ABSENT || needs.first >= second.to;
         match action {
             Action::Scan => has_left_dependents,

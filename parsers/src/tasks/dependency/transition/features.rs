@@ -11,13 +11,14 @@ use super::tokens::{Token, Tokens, distance};
 /// A side's two outermost dependents, their labels, and its valency.
 #[inline]
 fn dependents<'a>(tokens: &'a Tokens, side: &Side) -> ([&'a Token; 2], [u32; 2], u32) {
-    (side.words.map(|word| tokens.at(word)), side.labels.map(u32::from), side.valency.into())
+    let Side { words, labels, valency, .. } = *side;
+    ([tokens.at(words[0]), tokens.at(words[1])], [labels[0].into(), labels[1].into()], valency.into())
 }
 
 /// The top tree's head, and the queue that starts at `queue`.
 pub(super) fn head_and_queue(tokens: &Tokens, head: u32, queue: u32) -> Keys {
     let (s0, last) = (tokens.at(head), tokens.near(queue, -1));
-    let [q0, q1, q2, q3] = [0, 1, 2, 3].map(|offset| tokens.near(queue, offset));
+    let (q0, q1, q2, q3) = (tokens.at(queue), tokens.near(queue, 1), tokens.near(queue, 2), tokens.near(queue, 3));
     let (ahead, gap) = (tokens.at(q0.next_head), distance(head, queue));
     let [verbs_left, ..] = tokens.between(queue - 1, tokens.n() as u32 + 1);
     keys![0;
@@ -36,8 +37,8 @@ pub(super) fn head_and_queue(tokens: &Tokens, head: u32, queue: u32) -> Keys {
 /// The heads of the top two trees.
 pub(super) fn two_heads(tokens: &Tokens, second: u32, top: u32) -> Keys {
     let (s1, s0, gap) = (tokens.at(second), tokens.at(top), distance(second, top));
-    let [before1, after1] = [-1, 1].map(|offset| tokens.near(second, offset));
-    let [before0, after0] = [-1, 1].map(|offset| tokens.near(top, offset));
+    let (before1, after1) = (tokens.near(second, -1), tokens.near(second, 1));
+    let (before0, after0) = (tokens.near(top, -1), tokens.near(top, 1));
     let [verbs, marks, conjunctions] = tokens.between(second, top);
     keys![1;
         [s0.form, s1.form], [s0.tag, s1.tag], [s0.lemma, s1.lemma], [s0.coarse, s1.coarse],
@@ -103,7 +104,7 @@ pub(super) fn whole_state(tokens: &Tokens, third_tag: u32, second: &Tree, top: &
     let ([s1l, _], [s1l_label, _], _) = dependents(tokens, &second.left);
     let ([s1r, _], [s1r_label, s1r2_label], _) = dependents(tokens, &second.right);
     let (end1, start0, end0) = (tokens.near(second.to, -1), tokens.at(second.to), tokens.near(top.to, -1));
-    let [left, right] = labels.map(u32::from);
+    let (left, right) = (u32::from(labels[0]), u32::from(labels[1]));
     keys![4;
         [s1.tag, s0.tag, q0.tag], [s1.tag, s0.form, q0.tag], [s1.coarse, s0.coarse, q0.word], [s1.lemma, s0.coarse, q0.word],
         [s0.tag, s1.tag, q0.tag, q1.tag], [s0.form, s1.tag, q0.tag, q1.tag],

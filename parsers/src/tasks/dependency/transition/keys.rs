@@ -1,6 +1,6 @@
 //! Builds the keys of a fixed list of feature templates, without allocating.
 
-use crate::dependency::features::Dropout;
+use crate::learn::Dropout;
 
 /// The most templates in one list.
 const CAPACITY: usize = 64;

@@ -5,9 +5,10 @@ use super::state::Tree;
 use super::tokens::Tokens;
 use crate::Result;
 use crate::dependency::labels::{Labels, best_label};
-use crate::dependency::learning::{Optimizer, Weights};
-use crate::dependency::training::Session;
+use crate::dependency::session::Session;
+use crate::learn::{Choice, Optimizer, Outcome, Perceptron, Trainer, Weights};
 use smallvec::{SmallVec, smallvec};
+use std::ops::Range;
 
 const EPOCHS: usize = 3;
 
@@ -19,15 +20,15 @@ pub(super) struct ArcLabels<'a> {
 }
 
 impl ArcLabels<'_> {
-    fn best(self, head: u32, keys: &[u32]) -> u16 {
-        let mut scores: SmallVec<[f32; 64]> = smallvec![0.0; self.labels.len()];
+    fn scores(self, head: u32, keys: &[u32]) -> SmallVec<[f32; 64]> {
+        let mut scores = smallvec![0.0; self.labels.len()];
         self.labels.reset(head, &mut scores);
         self.weights.add_rows(keys, &mut scores);
-        best_label(&scores).0
+        scores
     }
 
     pub fn of(self, tokens: &Tokens, head: u32, dep: &Tree) -> u16 {
-        self.best(head, features::label(tokens, head, dep).as_slice())
+        best_label(&self.scores(head, features::label(tokens, head, dep).as_slice())).0
     }
 
     /// The label of each word of a tree. Where arcs cross, words are labelled as if they had no dependents.
@@ -41,36 +42,47 @@ impl ArcLabels<'_> {
     }
 }
 
-/// The classifier's weights, by the averaged perceptron. `tokens` are those of the session's examples.
-pub(super) fn train(session: &mut Session<'_>, tokens: &[&Tokens]) -> Result<Weights> {
-    let (examples, labels) = (session.examples(), session.labels.clone());
-    let mut optimizer = Optimizer::new(Optimizer::bits_for(2 * session.words()));
+/// A training sentence, with what is known of its tree.
+pub(super) struct Target {
+    pub tokens: Tokens,
+    pub heads: Vec<Option<u32>>,
+    pub labels: Vec<Option<u16>>,
+}
+
+/// The classifier's weights, from the targets of all the session's examples but some.
+pub(super) fn train(session: &mut Session<'_>, targets: &[Target], held_out: Range<usize>) -> Result<Weights> {
+    let labels = session.labels.clone();
+    let mut trainer = Trainer::new(Box::new(Perceptron::Averaged), Optimizer::bits_for(2 * session.words()));
     for epoch in 1..=EPOCHS {
-        session.pass(&format!("arc labels, epoch {epoch}"), examples.len(), |index, _| {
-            let example = &examples[index];
-            let mut learn = |head: u32, dep: &Tree| {
-                let keys = features::label(tokens[index], head, dep);
-                let guess = ArcLabels { weights: optimizer.weights(), labels: &labels }.best(head, keys.as_slice());
-                if let Some(gold) = example.labels[dep.head as usize - 1].filter(|&gold| gold != guess) {
-                    optimizer.add_to_rows(keys.as_slice(), gold.into(), 1.0);
-                    optimizer.add_to_rows(keys.as_slice(), guess.into(), -1.0);
-                    optimizer.step(1.0);
-                }
-                guess
-            };
-            match example.heads.iter().copied().collect::<Option<Vec<_>>>() {
-                Some(heads) => replay(&heads, |head, dep| learn(head.head, dep)),
-                None => {
-                    for (head, dep) in example.heads.iter().zip(1..).filter_map(|(&head, dep)| Some((head?, dep))) {
-                        learn(head, &Tree::leaf(dep));
+        session.epoch(
+            &format!("arc labels, epoch {epoch}"),
+            &mut trainer,
+            held_out.clone(),
+            |index, _, engine, lesson| {
+                let (target, classifier) = (&targets[index], ArcLabels { weights: lesson.weights, labels: &labels });
+                let mut outcome = Ok(Outcome::default());
+                let mut learn = |head: u32, dep: &Tree| {
+                    let keys = features::label(&target.tokens, head, dep);
+                    let scores = classifier.scores(head, keys.as_slice());
+                    let guess = best_label(&scores).0;
+                    if let Some(gold) = target.labels[dep.head as usize - 1].filter(|&gold| gold != guess) {
+                        outcome = lesson.teach(engine, &mut Choice::new(keys.as_slice(), &scores, gold.into()));
+                    }
+                    guess
+                };
+                match target.heads.iter().copied().collect::<Option<Vec<_>>>() {
+                    Some(heads) => replay(&heads, |head, dep| learn(head.head, dep)),
+                    None => {
+                        for (head, dep) in target.heads.iter().zip(1..).filter_map(|(&head, dep)| Some((head?, dep))) {
+                            learn(head, &Tree::leaf(dep));
+                        }
                     }
                 }
-            }
-            optimizer.tick();
-            Ok(())
-        })?;
+                outcome
+            },
+        )?;
     }
-    Ok(optimizer.averaged())
+    Ok(trainer.finished())
 }
 
 /// Visits the arcs of a projective tree from the leaves up, and on each side from the nearest outward.

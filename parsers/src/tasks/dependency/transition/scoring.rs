@@ -7,14 +7,19 @@ use super::labels::ArcLabels;
 use super::state::{Kernel, NO_LABEL, Stack, States, Tree};
 use super::system::{Action, System};
 use super::tokens::{ABSENT, Tokens};
-use crate::dependency::features::Dropout;
-use crate::dependency::learning::Weights;
+use crate::learn::templates::{Extractor, Features};
+use crate::learn::{Dropout, Weights};
 use hashbrown::HashMap;
-use semichart::Input;
+use semichart::{Fact, Input};
 use std::cell::RefCell;
 
 /// A score for each [`Action`].
 type Row = [f32; 4];
+
+#[inline]
+fn plus(a: Row, b: Row) -> Row {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]]
+}
 
 /// The score that a group of features has at this number, computed once.
 fn remembered(rows: &mut Vec<Option<Row>>, number: u32, compute: impl FnOnce() -> Row) -> Row {
@@ -70,7 +75,7 @@ impl Memo {
     }
 
     /// All the features of a state.
-    pub fn keys(&mut self, labels: ArcLabels<'_>, tokens: &Tokens, kernel: Kernel) -> [Keys; 5] {
+    fn keys(&mut self, labels: ArcLabels<'_>, tokens: &Tokens, kernel: Kernel) -> [Keys; 5] {
         let whole_state = self.whole_state_keys(labels, tokens, kernel);
         let (second, top) = self.states.top_two(kernel);
         [
@@ -107,34 +112,83 @@ pub(super) enum Guidance<'a> {
     Free,
     /// Only what agrees with them is allowed.
     Within(&'a Constraints),
+    /// An arc that contradicts them gains this much.
+    Against(&'a Constraints, f64),
 }
 
-/// A model at work on one sentence. Searches in one session share their states.
+impl Guidance<'_> {
+    fn of_arc(self, arc: &[u32]) -> f64 {
+        match self {
+            Self::Within(known) if known.contradicts(arc[0], arc[1]) => f64::NEG_INFINITY,
+            Self::Against(known, cost) if known.contradicts(arc[0], arc[1]) => cost,
+            _ => 0.0,
+        }
+    }
+}
+
+/// A model at work on one sentence. Its searches share their states.
 pub(super) struct Scorer<'a> {
-    model: Model<'a>,
+    pub model: Model<'a>,
     tokens: &'a Tokens,
     memo: RefCell<&'a mut Memo>,
+    /// By predicate.
+    templates: RefCell<Vec<Option<Features<'a>>>>,
 }
 
 impl<'a> Scorer<'a> {
     pub fn new(model: Model<'a>, tokens: &'a Tokens, memo: &'a mut Memo) -> Self {
         memo.restart(tokens.n());
-        Self { model, tokens, memo: RefCell::new(memo) }
+        let apply = |extractor: &'a Option<Extractor>| {
+            Some(extractor.as_ref()?.features(tokens.words.as_ref()?).with_dropout(model.dropout.unwrap_or_default()))
+        };
+        let templates = RefCell::new(model.system.definition.extractors.iter().map(apply).collect());
+        Self { model, tokens, memo: RefCell::new(memo), templates }
     }
 
-    /// Calls `search` with the sentence as an input of the rule file.
+    /// Calls `search` with the sentence as an input of the rule file, whose callbacks are bound by name.
     pub fn with_input<T>(&self, guidance: Guidance<'_>, search: impl FnOnce(&Input<'_>) -> T) -> T {
-        let leaf = |word: &[u32]| Some(word[0]);
+        let (system, n) = (self.model.system, self.tokens.n());
+        let leaf = |word: &[u32]| Some(word[0].min(n as u32 + 1));
         let attach = |trees: &[u32]| Some(self.attach(trees[0], trees[1]));
         let push = |kernel: &[u32]| Some(self.push(Kernel::of(kernel)));
         let score = |action| move |kernel: &[u32]| self.score(action, Kernel::of(kernel), guidance);
         let scorers = [Action::Shift, Action::Scan, Action::Left, Action::Right].map(score);
-        let mut input = Input::new(&self.model.system.rules).size("n", self.tokens.n()).zero("arc");
-        input = input.function("leaf", &leaf).function("attach", &attach).function("push", &push);
-        for &(action, name, _) in &self.model.system.actions {
+        let (rules, arc) = (&system.definition.rules, |arc: &[u32]| guidance.of_arc(arc));
+        let part =
+            |&predicate| (predicate, move |arguments: &[u32]| self.part(Fact { predicate, arguments }, guidance));
+        let parts: Vec<_> = rules.parts.iter().map(part).collect();
+        let mut input = rules.input(n).function("leaf", &leaf).function("attach", &attach).function("push", &push);
+        input = match guidance {
+            Guidance::Free => input.zero("arc"),
+            Guidance::Within(_) if system.definition.has_oracle => input.zero("arc"),
+            _ => input.callback("arc", &arc),
+        };
+        for &(action, name, _) in &system.actions {
             input = input.callback(name, &scorers[action as usize]);
         }
-        search(&input)
+        search(&parts.iter().fold(input, |input, (id, part)| input.callback(rules.predicate(*id).name(), part)))
+    }
+
+    /// The score of any part of a derivation.
+    pub fn part(&self, part: Fact<'_>, guidance: Guidance<'_>) -> f64 {
+        match self.model.system.action(part) {
+            Some(action) => self.score(action, Kernel::of(part.arguments), guidance),
+            None if part.predicate == self.model.system.arc => guidance.of_arc(part.arguments),
+            None => self.with_template_keys(part, |keys| self.model.weights.sum(keys).into()),
+        }
+    }
+
+    pub fn with_template_keys<T>(&self, part: Fact<'_>, read: impl FnOnce(&[u32]) -> T) -> T {
+        let mut templates = self.templates.borrow_mut();
+        let features = templates.get_mut(part.predicate.index()).and_then(Option::as_mut);
+        read(features.map_or(&[], |features| features.keys(part.arguments)))
+    }
+
+    /// All the features of a state that are not hidden.
+    pub fn keys(&self, kernel: Kernel) -> [Keys; 5] {
+        let mut lists = self.memo.borrow_mut().keys(self.model.labels, self.tokens, kernel);
+        lists.iter_mut().for_each(|keys| keys.drop_out(self.model.dropout));
+        lists
     }
 
     fn attach(&self, head: u32, dep: u32) -> u32 {
@@ -154,7 +208,9 @@ impl<'a> Scorer<'a> {
     #[inline]
     fn score(&self, action: Action, kernel: Kernel, guidance: Guidance<'_>) -> f64 {
         let memo = &mut **self.memo.borrow_mut();
-        if let Guidance::Within(constraints) = guidance {
+        if let Guidance::Within(constraints) = guidance
+            && self.model.system.definition.has_oracle
+        {
             let (second, top) = memo.states.top_two(kernel);
             if !constraints.allows(action, second, top) {
                 return f64::NEG_INFINITY;
@@ -176,14 +232,14 @@ impl<'a> Scorer<'a> {
             let queue = memo.heads_and_queues.entry((top.head, top.to));
             let queue = queue.or_insert_with(|| model.sum(&mut features::head_and_queue(tokens, top.head, top.to)));
             let tree = model.sum(&mut features::top_tree(tokens, top));
-            std::array::from_fn(|action| queue[action] + tree[action])
+            plus(*queue, tree)
         });
         let stack = remembered(&mut memo.stacks, kernel.below, || {
             model.sum(&mut features::second_tree(tokens, second, memo.states.stacks.get(kernel.below).third_tag))
         });
         let pair = memo.head_pairs.entry((second.head, top.head));
         let pair = pair.or_insert_with(|| model.sum(&mut features::two_heads(tokens, second.head, top.head)));
-        let row = std::array::from_fn(|action| top_tree[action] + stack[action] + pair[action] + whole_state[action]);
+        let row = plus(plus(plus(top_tree, stack), *pair), whole_state);
         memo.kernels.insert(kernel, row);
         row
     }

@@ -4,27 +4,18 @@ use super::constraints::Constraints;
 use super::scoring::{Guidance, Memo, Model, Scorer};
 use super::tokens::Tokens;
 use crate::Result;
-use crate::dependency::arcs::heads_of;
-use crate::dependency::treebank::tree::word_on_cycle;
+use crate::dependency::options::BeamSettings;
+use crate::formats::conllu::tree::word_on_cycle;
 use semichart::Engine;
 use semichart::beam::{Beam, OnFall, Search};
 use semichart::forest::Forest;
-use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
-
-/// How the beam is searched.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct BeamSettings {
-    pub width: usize,
-    pub merging: bool,
-}
 
 /// The scratch memory of one thread.
 #[derive(Debug, Default)]
 pub(super) struct Searcher {
-    pub beam: Beam,
-    /// For the search that keeps to known heads, which is read beside the free one.
-    pub guided: Beam,
+    /// One for the search that keeps to known heads, which is read beside the other.
+    pub beams: [Beam; 2],
     pub memo: Memo,
 }
 
@@ -32,19 +23,19 @@ thread_local! {
     static SEARCHER: RefCell<Searcher> = RefCell::default();
 }
 
-impl BeamSettings {
-    /// Calls `search` with this thread's scratch memory, set to these settings and to the engine's limits.
-    pub fn with_searcher<T>(self, engine: &Engine, search: impl FnOnce(&mut Searcher) -> Result<T>) -> Result<T> {
-        SEARCHER.with_borrow_mut(|searcher| {
-            for beam in [&mut searcher.beam, &mut searcher.guided] {
-                beam.set_width(self.width)?;
-                beam.set_merging(self.merging);
-                beam.set_caching(false);
-                beam.set_limits_of(engine);
-            }
-            search(searcher)
-        })
-    }
+/// Calls `search` with this thread's scratch memory, set to these settings and to the engine's limits.
+pub(super) fn with_searcher<T>(
+    settings: BeamSettings,
+    engine: &mut Engine,
+    search: impl FnOnce(&mut Searcher, &mut Engine) -> Result<T>,
+) -> Result<T> {
+    SEARCHER.with_borrow_mut(|searcher| {
+        for beam in &mut searcher.beams {
+            settings.apply(beam, engine)?;
+            beam.set_caching(false);
+        }
+        search(searcher, engine)
+    })
 }
 
 /// A tree with its score.
@@ -61,18 +52,18 @@ impl Model<'_> {
         let constraints = known.iter().any(Option::is_some).then(|| Constraints::new(known));
         let guidance = constraints.as_ref().map_or(Guidance::Free, Guidance::Within);
         let scorer = Scorer::new(self, tokens, &mut searcher.memo);
-        Ok(scorer.with_input(guidance, |input| searcher.beam.search(input))?)
+        Ok(scorer.with_input(guidance, |input| searcher.beams[1].search(input))?)
     }
 
     /// The best tree that has the `known` heads, which may be none at all.
     pub fn best(self, searcher: &mut Searcher, tokens: &Tokens, known: &[Option<u32>]) -> Result<Scored> {
-        Ok(self.best_of(&self.search(searcher, tokens, known)?, tokens.n(), known))
+        self.best_of(&self.search(searcher, tokens, known)?, tokens.n(), known)
     }
 
     /// The best tree and the packed forest, which is empty if the beam died. The states stay in the searcher.
     pub fn forest(self, searcher: &mut Searcher, tokens: &Tokens, known: &[Option<u32>]) -> Result<(Scored, Forest)> {
         let search = self.search(searcher, tokens, known)?;
-        Ok((self.best_of(&search, tokens.n(), known), search.forest()?))
+        Ok((self.best_of(&search, tokens.n(), known)?, search.forest()?))
     }
 
     /// The same from a free search, but that the gold tree is kept in the beam, and so in the forest.
@@ -82,7 +73,7 @@ impl Model<'_> {
         tokens: &Tokens,
         gold: &Constraints,
     ) -> Result<(Scored, Forest)> {
-        let Searcher { beam, guided, memo } = searcher;
+        let Searcher { beams: [guided, beam], memo } = searcher;
         let scorer = Scorer::new(self, tokens, memo);
         let gold = scorer.with_input(Guidance::Within(gold), |input| guided.search(input))?.best();
         let search = scorer.with_input(Guidance::Free, |input| match &gold {
@@ -96,16 +87,17 @@ impl Model<'_> {
         } else {
             search
         };
-        Ok((self.best_of(&free, tokens.n(), &[]), forest))
+        Ok((self.best_of(&free, tokens.n(), &[])?, forest))
     }
 
     /// A beam that died gives the arcs of its last state, completed to a tree.
-    fn best_of(self, search: &Search<'_>, n: usize, known: &[Option<u32>]) -> Scored {
+    fn best_of(self, search: &Search<'_>, n: usize, known: &[Option<u32>]) -> Result<Scored> {
         if let Some(best) = search.best() {
-            return Scored { score: best.score(), heads: heads_of(&best, self.system.arc, n), is_patched: false };
+            let heads = self.system.definition.rules.tree_of(best.parts(), n)?;
+            return Ok(Scored { score: best.score(), heads, is_patched: false });
         }
         let (score, parts) = search.prefixes().next_back().map(|last| (last.score(), last.parts())).unwrap_or_default();
-        Scored { score, is_patched: true, heads: complete(known, &self.system.known_heads(n, parts)) }
+        Ok(Scored { score, is_patched: true, heads: complete(known, &self.system.known_heads(n, parts)) })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The values behind the rule files' states: all that features can see of a stack. Equal values merge.
 
 use super::tokens::ABSENT;
-use crate::dependency::features::NONE;
+use crate::learn::templates::NONE;
 use hashbrown::HashMap;
 use std::hash::Hash;
 

@@ -1,6 +1,7 @@
 //! A sentence laid out for the features of the transition parsers.
 
-use crate::dependency::features::{Attribute, NONE, Words, hash};
+use crate::dependency::arcs::mirror;
+use crate::learn::templates::{Attribute, NONE, Words, hash};
 
 /// The position of a word that is not there.
 pub(super) const ABSENT: u32 = u32::MAX;
@@ -43,17 +44,25 @@ const NO_TOKEN: Token = Token {
 
 /// The root, the words, and one token that stands for every other position.
 #[derive(Clone, Debug)]
-pub(super) struct Tokens(Vec<Token>);
+pub(super) struct Tokens {
+    tokens: Vec<Token>,
+    /// For templates, if the rule file has any.
+    pub words: Option<Words>,
+}
 
 impl Tokens {
-    pub fn new(words: &Words) -> Self {
+    pub fn new(words: &Words, is_mirrored: bool, keeps_words: bool) -> Self {
+        let get = |at: usize, attribute| {
+            words
+                .get(if is_mirrored && at <= words.n() { mirror(words.n(), at as u32) as usize } else { at }, attribute)
+        };
         let [verb, punctuation, conjunction, adposition, noun, name, pronoun] =
             ["VERB", "PUNCT", "CCONJ", "ADP", "NOUN", "PROPN", "PRON"].map(hash);
-        let kind = |at| words.get(at, Attribute::Kind);
+        let kind = |at| get(at, Attribute::Kind);
         let mut counts = [0; 3];
         let mut tokens = Vec::with_capacity(words.n() + 2);
         for at in 0..=words.n() {
-            let get = |attribute| words.get(at, attribute);
+            let get = |attribute| get(at, attribute);
             tokens.push(Token {
                 form: get(Attribute::Form),
                 lemma: get(Attribute::Lemma),
@@ -78,17 +87,17 @@ impl Tokens {
             let is_head = kind(at) == verb || kind(at) == pronoun || is_noun(at) && !is_noun(at + 1);
             tokens[at].next_head = if is_head { at as u32 } else { tokens[at + 1].next_head };
         }
-        Self(tokens)
+        Self { tokens, words: keeps_words.then(|| words.clone()) }
     }
 
     /// The number of words.
     pub fn n(&self) -> usize {
-        self.0.len() - 2
+        self.tokens.len() - 2
     }
 
     #[inline]
     pub fn at(&self, position: u32) -> &Token {
-        &self.0[(position as usize).min(self.0.len() - 1)]
+        &self.tokens[(position as usize).min(self.tokens.len() - 1)]
     }
 
     /// The token `offset` places from a position.
@@ -101,7 +110,8 @@ impl Tokens {
     #[inline]
     pub fn between(&self, left: u32, right: u32) -> [u32; 3] {
         let (before, after) = (self.near(left, 1).counts, self.at(right).counts);
-        std::array::from_fn(|kind| after[kind].saturating_sub(before[kind]).min(2))
+        let count = |kind: usize| after[kind].saturating_sub(before[kind]).min(2);
+        [count(0), count(1), count(2)]
     }
 }
 

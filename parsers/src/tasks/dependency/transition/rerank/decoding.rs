@@ -3,14 +3,13 @@
 use super::candidates::{Attachment, Candidates};
 use super::features;
 use crate::Result;
-use crate::dependency::features::Dropout;
-use crate::dependency::learning::Weights;
 use crate::dependency::transition::keys::Keys;
 use crate::dependency::transition::labels::{ArcLabels, replay};
 use crate::dependency::transition::search::Scored;
 use crate::dependency::transition::state::Numbering;
 use crate::dependency::transition::system::System;
 use crate::dependency::transition::tokens::{ABSENT, Tokens};
+use crate::learn::{Dropout, Weights};
 use hashbrown::HashMap;
 use semichart::forest::{Edge, Forest, NonLocal};
 use serde::{Deserialize, Serialize};

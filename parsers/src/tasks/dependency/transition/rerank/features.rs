@@ -17,8 +17,8 @@ fn list(number: u32, head: u32, dep: u32) -> u32 {
 /// MSTParser's first-order features.
 pub(super) fn arc(tokens: &Tokens, head: u32, dep: u32, visit: &mut impl FnMut(Keys)) {
     let (h, m, gap) = (tokens.at(head), tokens.at(dep), distance(head, dep));
-    let [before_h, after_h] = [-1, 1].map(|offset| tokens.near(head, offset));
-    let [before_m, after_m] = [-1, 1].map(|offset| tokens.near(dep, offset));
+    let (before_h, after_h) = (tokens.near(head, -1), tokens.near(head, 1));
+    let (before_m, after_m) = (tokens.near(dep, -1), tokens.near(dep, 1));
     let (first, last) = (head.min(dep), head.max(dep));
     let [verbs, marks, conjunctions] = tokens.between(first, last);
     visit(keys![list(0, head, dep);

@@ -1,20 +1,20 @@
-//! Trains the reranker by the averaged perceptron, without the first stage's scores, whose weight is then tuned on dev.
+//! Trains the reranker without the first stage's scores, whose weight is then tuned on dev.
 
-use super::Reranker;
 use super::candidates::Candidates;
 use super::decoding::{FeatureSet, Features};
-use super::jackknife;
+use super::jackknife::{self, Heldout};
+use super::model::Reranker;
 use crate::Result;
-use crate::dependency::Parser;
-use crate::dependency::features::Dropout;
-use crate::dependency::learning::Optimizer;
-use crate::dependency::parser::Decoder;
-use crate::dependency::training::{Example, Learner, Session, within_limits};
-use crate::dependency::transition::model::{FirstStage, Model};
-use crate::dependency::transition::options::Reranking;
-use crate::dependency::transition::perceptron::Setup;
+use crate::dependency::options::Reranking;
+use crate::dependency::session::{Course, Session};
+use crate::dependency::transition::course::{Recipe, Setup};
+use crate::dependency::transition::first_stage::FirstStage;
+use crate::dependency::transition::labels::ArcLabels;
+use crate::dependency::transition::search::with_searcher;
 use crate::dependency::transition::tokens::Tokens;
+use crate::learn::{Algorithm, Fold, Gradient, Optimizer, Outcome, Search, Side, Trainer, Weights, within_limits};
 use semichart::Engine;
+use std::rc::Rc;
 use std::sync::Arc;
 
 const FOLDS: usize = 4;
@@ -38,32 +38,31 @@ impl DevForest {
 }
 
 /// What rerankers are trained and tuned on.
-struct Material<'a> {
-    setup: &'a Setup,
+struct Material {
+    setup: Rc<Setup>,
     first_stage: FirstStage,
-    examples: Arc<Vec<Example<'a>>>,
-    forests: Vec<Option<Candidates>>,
+    forests: Vec<Option<Heldout>>,
     dev: Vec<DevForest>,
 }
 
-impl<'a> Material<'a> {
-    fn new<'s: 'a>(session: &mut Session<'s>, setup: &'a Setup) -> Result<Self> {
-        let forests = jackknife::forests(session, setup, session.options.transition.folds.unwrap_or(FOLDS))?;
-        let weights = jackknife::train_without(session, setup, "first stage", 0..0)?;
-        let (model, sentences, mut dev) = (setup.model(&weights), Arc::clone(&session.dev), Vec::new());
-        session.pass("dev forests", sentences.len(), |index, engine| {
-            let (tokens, gold) = (Tokens::new(&sentences[index].words), sentences[index].gold.clone());
-            let candidates = within_limits(setup.beam.with_searcher(engine, |searcher| {
+impl Material {
+    fn new(session: &mut Session<'_>, setup: Rc<Setup>) -> Result<Self> {
+        let forests = jackknife::forests(session, &setup, session.options.transition.folds.unwrap_or(FOLDS))?;
+        let first_stage = jackknife::train_without(session, &setup, "first stage", 0..0)?;
+        let (model, sentences, mut dev) = (first_stage.model(&session.labels), Arc::clone(&session.dev), Vec::new());
+        session.run.pass("dev forests", sentences.len(), |index, engine| {
+            let (tokens, gold) = (setup.system.tokens(&sentences[index].words), sentences[index].gold.clone());
+            let candidates = within_limits(with_searcher(first_stage.beam, engine, |searcher, _| {
                 let found = model.forest(searcher, &tokens, &[])?;
                 Ok(Candidates::new(model, &mut searcher.memo, &tokens, found))
             }))?;
             dev.extend(candidates.map(|candidates| DevForest { tokens, gold, candidates }));
             Ok(())
         })?;
-        Ok(Self { setup, first_stage: setup.first_stage(weights), examples: session.examples(), forests, dev })
+        Ok(Self { setup, first_stage, forests, dev })
     }
 
-    fn features(&'a self, set: FeatureSet, tokens: &'a Tokens, candidates: &'a Candidates) -> Features<'a> {
+    fn features<'a>(&'a self, set: FeatureSet, tokens: &'a Tokens, candidates: &'a Candidates) -> Features<'a> {
         Features { set, system: &self.setup.system, tokens, candidates, dropout: None }
     }
 
@@ -84,27 +83,73 @@ impl<'a> Material<'a> {
     }
 }
 
-struct Training<'a> {
-    material: &'a Material<'a>,
-    set: FeatureSet,
+/// The oracle of one forest against its best tree. Cube pruning gives no sums, so it is asked only for the best.
+struct Contest<'a> {
+    features: Features<'a>,
+    labels: ArcLabels<'a>,
+    weights: &'a Weights,
+    heads: &'a [Option<u32>],
     k: usize,
-    optimizer: Optimizer,
-    dropouts: Box<dyn FnMut() -> Dropout>,
-    /// As tuned at the end of the last epoch.
-    first_stage_weight: f64,
+    /// The oracle's heads, and the rival's.
+    found: [Vec<u32>; 2],
 }
 
-impl<'a> Training<'a> {
-    fn new(session: &mut Session<'_>, material: &'a Material<'a>, set: FeatureSet) -> Self {
-        let optimizer = Optimizer::new(session.options.hash_bits.unwrap_or(Optimizer::bits_for(8 * session.words())));
-        let k = session.options.search.k.unwrap_or(K);
-        Self { material, set, k, optimizer, dropouts: Box::new(session.dropouts()), first_stage_weight: 1.0 }
+impl Search for Contest<'_> {
+    fn find(&mut self, _: &mut Engine, side: Side, _: Fold) -> Result<f64> {
+        let Self { features, labels, weights, heads, k, found } = self;
+        let (candidates, mut score) = (features.candidates, 0.0);
+        let Side::Rival { cost } = side else {
+            found[0] = candidates.oracle(features.system, heads)?.heads;
+            features.of_tree(*labels, &found[0], &mut |keys| score += f64::from(weights.sum(keys.as_slice())));
+            return Ok(score);
+        };
+        let scores = features.local_scores(weights).into_iter().zip(candidates.losses(heads));
+        let rival = features.decode(
+            weights,
+            &Vec::from_iter(scores.map(|(score, loss)| score + f64::from(cost) * loss)),
+            *k,
+        )?;
+        let unavoidable =
+            heads.iter().zip(&found[0]).filter(|&(known, &head)| known.is_some_and(|known| known != head));
+        score = rival.score - f64::from(cost) * unavoidable.count() as f64;
+        found[1] = rival.heads;
+        Ok(score)
     }
 
-    /// Sets the first stage's weight to the best on dev, and returns the UAS there.
-    fn tune(&mut self) -> f64 {
-        let weights = self.optimizer.averaged();
-        let mut right = [0; FIRST_STAGE_WEIGHTS.len()];
+    fn gather(&mut self, gradient: &mut Gradient) {
+        for (heads, amount) in self.found.iter().zip([1.0, -1.0]).filter(|_| self.found[0] != self.found[1]) {
+            self.features.of_tree(self.labels, heads, &mut |keys| gradient.add(keys.as_slice(), amount));
+        }
+    }
+}
+
+pub(crate) struct Training {
+    material: Rc<Material>,
+    set: FeatureSet,
+    k: usize,
+    trainer: Trainer,
+}
+
+impl Training {
+    /// Trains the first stages. The session's targets must be trees that the rules derive.
+    pub fn new(session: &mut Session<'_>, recipe: Recipe) -> Result<Self> {
+        let (setup, options) = (Setup::new(session, recipe)?, &session.options.transition);
+        let material = Material::new(session, setup)?;
+        session.run.note(material.describe()?)?;
+        let set = FeatureSet { non_local: options.reranking != Some(Reranking::Local), guide: !options.no_guide };
+        Self::with_features(session, Rc::new(material), set)
+    }
+
+    fn with_features(session: &mut Session<'_>, material: Rc<Material>, set: FeatureSet) -> Result<Self> {
+        let learner = Some(material.setup.recipe.learner).filter(|&learner| learner != Algorithm::Crf);
+        let update = session.update(learner.unwrap_or(Algorithm::Perceptron))?;
+        let trainer = session.trainer(update, Optimizer::bits_for(8 * session.words()));
+        Ok(Self { material, set, k: session.options.search.k.unwrap_or(K), trainer })
+    }
+
+    /// The reranker with the first stage's weight that is best on dev.
+    fn tuned(&self, session: &mut Session<'_>) -> Result<Reranker> {
+        let (weights, mut right) = (self.trainer.finished(), [0; FIRST_STAGE_WEIGHTS.len()]);
         for one in &self.material.dev {
             let features = self.material.features(self.set, &one.tokens, &one.candidates);
             let scores = features.local_scores(&weights);
@@ -113,62 +158,52 @@ impl<'a> Training<'a> {
                 *right += best.map_or(0, |best| one.right_heads(&best.heads));
             }
         }
-        let (right, weight) =
+        let (right, first_stage_weight) =
             right.into_iter().zip(FIRST_STAGE_WEIGHTS).max_by_key(|entry| entry.0).unwrap_or((0, 1.0));
-        self.first_stage_weight = weight;
-        self.material.uas(right)
+        let (set, uas) = (self.set, self.material.uas(right));
+        session.run.note(format_args!("{set}: UAS {uas:.2} with the first stage's weight at {first_stage_weight}"))?;
+        Ok(Reranker { set, k: self.k, first_stage_weight, weights })
     }
-}
 
-impl Learner for Training<'_> {
-    fn learn(&mut self, index: usize, _: &mut Engine) -> Result<()> {
-        let Material { setup, examples, forests, .. } = self.material;
-        let Some(candidates) = &forests[index] else { return Ok(()) };
-        let dropout = Some((self.dropouts)());
-        let features =
-            Features { dropout, ..self.material.features(self.set, &setup.examples[index].tokens, candidates) };
-        let scores = features.local_scores(self.optimizer.weights());
-        let found = features.decode(self.optimizer.weights(), &scores, self.k)?;
-        let oracle = candidates.oracle(&setup.system, &examples[index].heads)?;
-        if found.heads != oracle.heads {
-            for (tree, amount) in [(oracle, 1.0), (found, -1.0)] {
-                features.of_tree(setup.labels(), &tree.heads, &mut |keys| self.optimizer.add(keys.as_slice(), amount));
+    /// Trains the other three rerankers on the same forests, and reports their scores.
+    pub fn compare(&self, session: &mut Session<'_>) -> Result<()> {
+        for set in FeatureSet::ALL.into_iter().filter(|&set| set != self.set) {
+            let mut training = Self::with_features(session, Rc::clone(&self.material), set)?;
+            for epoch in 1..=session.options.epochs.unwrap_or(EPOCHS) {
+                training.epoch(session, &format!("{set}, epoch {epoch}"))?;
             }
-            self.optimizer.step(1.0);
+            training.tuned(session)?;
         }
-        self.optimizer.tick();
         Ok(())
     }
-
-    fn snapshot(&self) -> Decoder {
-        let Self { set, k, first_stage_weight, .. } = *self;
-        let reranker = Some(Reranker { set, k, first_stage_weight, weights: self.optimizer.averaged() });
-        Decoder::Transition(Box::new(Model { first_stage: self.material.first_stage.clone(), reranker }))
-    }
-
-    fn end_epoch(&mut self) -> Option<String> {
-        let uas = self.tune();
-        Some(format!("{}: UAS {uas:.2} with the first stage's weight at {}", self.set, self.first_stage_weight))
-    }
 }
 
-pub(in crate::tasks::dependency::transition) fn train(session: &mut Session<'_>, setup: &Setup) -> Result<Parser> {
-    let material = Material::new(session, setup)?;
-    session.note(material.describe()?)?;
-    let options = &session.options.transition;
-    let chosen = FeatureSet { non_local: options.reranking != Some(Reranking::Local), guide: !options.no_guide };
-    let mut training = Training::new(session, &material, chosen);
-    let parser = session.fit(&mut training, EPOCHS)?;
-    // The others come last, so that asking for them does not change the model.
-    for set in FeatureSet::ALL.into_iter().filter(|&set| options.compare_rerankers && set != chosen) {
-        let mut training = Training::new(session, &material, set);
-        for epoch in 1..=session.options.epochs.unwrap_or(EPOCHS) {
-            let stage = format!("{set}, epoch {epoch}");
-            session.pass(&stage, setup.examples.len(), |index, engine| {
-                within_limits(training.learn(index, engine)).map(drop)
-            })?;
-        }
-        training.end_epoch().map_or(Ok(()), |note| session.note(note))?;
+impl Course for Training {
+    type Model = (FirstStage, Reranker);
+
+    fn epochs(&self) -> usize {
+        EPOCHS
     }
-    Ok(parser)
+
+    fn epoch(&mut self, session: &mut Session<'_>, stage: &str) -> Result<()> {
+        let (Self { material, set, k, trainer }, labels) = (self, session.labels.clone());
+        let tally = session.epoch(stage, trainer, 0..0, |index, example, engine, lesson| {
+            let Some((candidates, label_weights)) = &material.forests[index] else { return Ok(Outcome::default()) };
+            let features = material.features(*set, &material.setup.targets[index].tokens, candidates);
+            let mut contest = Contest {
+                features: Features { dropout: Some(lesson.dropout), ..features },
+                labels: ArcLabels { weights: label_weights, labels: &labels },
+                weights: lesson.weights,
+                heads: &example.heads,
+                k: *k,
+                found: Default::default(),
+            };
+            lesson.teach(engine, &mut contest)
+        });
+        tally.map(drop)
+    }
+
+    fn model(&mut self, session: &mut Session<'_>) -> Result<Self::Model> {
+        Ok((self.material.first_stage.clone(), self.tuned(session)?))
+    }
 }

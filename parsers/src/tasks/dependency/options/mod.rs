@@ -1,44 +1,24 @@
 //! The settings of training and of parsing.
 
-use super::{Algorithm, Sentence, Templates, cube, transition};
-use crate::{Error, Result};
+mod parsing;
+mod search;
+mod transitions;
+
+pub use parsing::{ParseOptions, Rescorer};
+pub use search::{CubeOptions, Search};
+pub use transitions::{Reranking, TransitionOptions, Transitions, Update};
+
+pub(crate) use search::{BeamSettings, require};
+
+use crate::Result;
+use crate::learn::{Algorithm, Templates};
 use clap::Args;
+use parsing::MAX_LENGTH;
 use semichart::{Engine, Limits};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-/// Changes the model's scores. Any `Fn(&Sentence, &str, &[u32], f64) -> f64` is one.
-pub trait Rescorer: Send + Sync {
-    /// The score to use for the part with this name and these arguments; minus infinity forbids the part.
-    ///
-    /// `learned` is the model's own score: add to it, or ignore it. The scores of an `arc`'s labels are added afterwards.
-    fn rescore(&self, sentence: &Sentence, part: &str, arguments: &[u32], learned: f64) -> f64;
-}
-
-impl<F: Fn(&Sentence, &str, &[u32], f64) -> f64 + Send + Sync> Rescorer for F {
-    fn rescore(&self, sentence: &Sentence, part: &str, arguments: &[u32], learned: f64) -> f64 {
-        self(sentence, part, arguments, learned)
-    }
-}
-
-/// How wide an approximate search is. What is not set is as in training, or the parser's default.
-#[derive(Args, Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Search {
-    /// The derivations that cube pruning keeps for each item (cube, rerank)
-    #[arg(long, value_name = "K")]
-    pub k: Option<usize>,
-
-    /// The states that a beam keeps at each step (shift-reduce, rerank)
-    #[arg(long, value_name = "N")]
-    pub beam: Option<usize>,
-
-    /// Keep equal signatures (cube) or equal states of a beam (shift-reduce, rerank) apart
-    #[arg(long)]
-    pub no_merging: bool,
-}
-
-/// The settings of [`Parser::train`](super::Parser::train). The defaults give the documented accuracy.
+/// The settings of [`Parser::train`](crate::dependency::Parser::train). The defaults give the documented accuracy.
 #[derive(Args, Clone)]
 #[group(id = "training")]
 #[non_exhaustive]
@@ -51,11 +31,11 @@ pub struct TrainOptions {
     #[arg(long, value_name = "S", default_value_t = Self::default().seed)]
     pub seed: u64,
 
-    /// How to learn the weights of a rule file or mst [default: crf]
+    /// How to learn the weights [default: depends on the parser]
     #[arg(long, value_name = "NAME")]
     pub learner: Option<Algorithm>,
 
-    /// The CRF's learning rate
+    /// The CRF's learning rate for 200,000 words; a smaller treebank gets up to four times as much
     #[arg(long, value_name = "RATE", default_value_t = Self::default().rate)]
     pub rate: f32,
 
@@ -99,13 +79,13 @@ pub struct TrainOptions {
     #[command(flatten)]
     pub search: Search,
 
-    /// The settings of `cube`.
+    /// How many labels an arc may take.
     #[command(flatten)]
-    pub cube: cube::CubeOptions,
+    pub cube: CubeOptions,
 
     /// The settings of `shift-reduce` and `rerank`.
     #[command(flatten)]
-    pub transition: transition::TransitionOptions,
+    pub transition: TransitionOptions,
 
     /// Options of the rule file, such as `("multi_root", "true")`.
     #[arg(skip)]
@@ -132,8 +112,6 @@ pub struct TrainOptions {
     pub interrupt: Option<Arc<AtomicBool>>,
 }
 
-const MAX_LENGTH: usize = 2000;
-
 impl Default for TrainOptions {
     fn default() -> Self {
         Self {
@@ -151,8 +129,8 @@ impl Default for TrainOptions {
             recover_crossing: None,
             relabel: None,
             search: Search::default(),
-            cube: cube::CubeOptions::default(),
-            transition: transition::TransitionOptions::default(),
+            cube: CubeOptions::default(),
+            transition: TransitionOptions::default(),
             settings: Vec::new(),
             templates: Vec::new(),
             rescorer: None,
@@ -161,10 +139,6 @@ impl Default for TrainOptions {
             interrupt: None,
         }
     }
-}
-
-fn require(holds: bool, demand: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::usage(demand)) }
 }
 
 impl TrainOptions {
@@ -176,7 +150,10 @@ impl TrainOptions {
         require((0.0..=0.9).contains(&self.dropout), "--dropout must be from 0 to 0.9")?;
         require(self.hash_bits.is_none_or(|bits| (8..=26).contains(&bits)), "--hash-bits must be from 8 to 26")?;
         require((0.0..=1.0).contains(&self.prune_threshold), "--prune-threshold must be from 0 to 1")?;
-        require(self.prune_heads > 0, "--prune-heads must be at least 1")
+        require(self.prune_heads > 0, "--prune-heads must be at least 1")?;
+        require(self.cube.label_choices != Some(0), "--label-choices must be at least 1")?;
+        self.transition.check()?;
+        self.search.check()
     }
 
     /// An engine with these limits and this interrupt.
@@ -187,54 +164,5 @@ impl TrainOptions {
             engine.set_interrupt(Arc::clone(flag));
         }
         engine
-    }
-}
-
-/// What [`Parser::parse`](super::Parser::parse) is asked for.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct ParseOptions {
-    /// The most trees to give; 1 by default.
-    pub k_best: usize,
-    /// Give log Z, over the trees that pruning or search leaves.
-    pub log_z: bool,
-    /// Give the number of those trees' derivations.
-    pub count: bool,
-    /// Give their packed forest.
-    pub forest: bool,
-    /// Give the probability of each arc and tree, as calibrated on dev.
-    pub confidence: bool,
-    /// Keep the heads that the sentence has, with their labels, and parse the rest.
-    pub keep_heads: bool,
-    /// Score every arc, even if the model has a pruner.
-    pub no_pruning: bool,
-    /// The width of an approximate search.
-    pub search: Search,
-    /// Changes the scores of a rule file, `mst` or `cube`.
-    pub rescorer: Option<Arc<dyn Rescorer>>,
-    /// A longer sentence is refused; 2,000 words by default.
-    pub max_length: usize,
-}
-
-impl Default for ParseOptions {
-    fn default() -> Self {
-        Self {
-            k_best: 1,
-            log_z: false,
-            count: false,
-            forest: false,
-            confidence: false,
-            keep_heads: false,
-            no_pruning: false,
-            search: Search::default(),
-            rescorer: None,
-            max_length: MAX_LENGTH,
-        }
-    }
-}
-
-impl ParseOptions {
-    pub(crate) fn check(&self) -> Result<()> {
-        require((1..=1_000_000).contains(&self.k_best), "--k-best must be from 1 to 1000000")
     }
 }

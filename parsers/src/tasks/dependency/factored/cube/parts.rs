@@ -8,9 +8,6 @@ const MOST_COUNTED: u32 = 5;
 /// The kinds of part, each with templates under its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Part {
-    Arc,
-    /// Its features have a weight for each label.
-    Label,
     Sibling,
     TriSibling,
     Grandchild,
@@ -24,9 +21,7 @@ pub(super) enum Part {
 
 impl Part {
     /// Each one's name and number of arguments, in the order above.
-    pub const ALL: [(&str, usize); 11] = [
-        ("arc", 2),
-        ("label", 2),
+    pub const ALL: [(&str, usize); 9] = [
         ("sib", 3),
         ("tsib", 4),
         ("grand", 3),
@@ -39,9 +34,30 @@ impl Part {
     ];
 }
 
+/// Parts that depend on the same things, and so are scored and counted together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Group {
+    Siblings(Half),
+    /// An arc's head and label, one side of its dependent, and whether that side faces away from the head.
+    Below(u32, u32, Half, bool),
+    /// An arc, and its dependent's inner side.
+    Between(Half, Half),
+    Closing(Attachment),
+}
+
 impl Halves {
+    #[inline]
+    pub fn parts(&self, group: Group, visit: &mut impl FnMut(Part, &[u32])) {
+        match group {
+            Group::Siblings(half) => self.sibling_parts(half, visit),
+            Group::Below(head, label, below, is_outer) => self.grandchild_parts(head, label, below, is_outer, visit),
+            Group::Between(half, inner) => self.inner_part(half, inner, visit),
+            Group::Closing(attachment) => self.closing_part(&attachment, visit),
+        }
+    }
+
     /// The parts over the outermost dependent of a half and those before it.
-    pub fn sibling_parts(&self, half: Half, visit: &mut impl FnMut(Part, &[u32])) {
+    fn sibling_parts(&self, half: Half, visit: &mut impl FnMut(Part, &[u32])) {
         let arc = self.outermost(half);
         let prev = self.outermost(arc.previous);
         let earlier = self.outermost(prev.previous);
@@ -54,7 +70,7 @@ impl Halves {
     }
 
     /// The parts over a labelled arc from `head` and one side of its dependent.
-    pub fn grandchild_parts(
+    fn grandchild_parts(
         &self,
         head: u32,
         label: u32,
@@ -73,7 +89,7 @@ impl Halves {
     }
 
     /// The part over an arc, the sibling before it, and the child between them.
-    pub fn inner_part(&self, half: Half, inner: Half, visit: &mut impl FnMut(Part, &[u32])) {
+    fn inner_part(&self, half: Half, inner: Half, visit: &mut impl FnMut(Part, &[u32])) {
         let (arc, child) = (self.outermost(half), self.outermost(inner));
         if arc.valency > 1 && child.valency > 0 {
             visit(Part::SiblingGrandchild, &[arc.head, self.outermost(arc.previous).dep, arc.dep, child.dep]);
@@ -81,25 +97,14 @@ impl Halves {
     }
 
     /// The part over all the children of a dependent.
-    pub fn closing_part(&self, attachment: &Attachment, visit: &mut impl FnMut(Part, &[u32])) {
-        let [arc, inner, outer] =
-            [attachment.half, attachment.inner, attachment.outer].map(|half| self.outermost(half));
+    fn closing_part(&self, attachment: &Attachment, visit: &mut impl FnMut(Part, &[u32])) {
+        let Attachment { half, inner, outer } = *attachment;
+        let (arc, inner, outer) = (self.outermost(half), self.outermost(inner), self.outermost(outer));
         let (left, right) = if arc.head < arc.dep { (inner, outer) } else { (outer, inner) };
-        let counts = [left, right].map(|side| side.valency.min(MOST_COUNTED));
+        let counts = [left.valency.min(MOST_COUNTED), right.valency.min(MOST_COUNTED)];
         visit(
             Part::BothSides,
             &[arc.dep, arc.label, counts[0], counts[1], left.label, right.label, left.labels, right.labels],
         );
-    }
-
-    /// All the parts of one arc but its label.
-    pub fn all_parts(&self, attachment: &Attachment, visit: &mut impl FnMut(Part, &[u32])) {
-        let arc = self.outermost(attachment.half);
-        visit(Part::Arc, &[arc.head, arc.dep]);
-        self.sibling_parts(attachment.half, visit);
-        self.grandchild_parts(arc.head, arc.label, attachment.inner, false, visit);
-        self.grandchild_parts(arc.head, arc.label, attachment.outer, true, visit);
-        self.inner_part(attachment.half, attachment.inner, visit);
-        self.closing_part(attachment, visit);
     }
 }

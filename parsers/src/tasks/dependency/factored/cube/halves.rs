@@ -1,14 +1,13 @@
 //! The signatures of Zhang and McDonald (2012), section 3.2: a head's labelled dependents on one side.
 
-use crate::dependency::decoding::Tree;
-use crate::dependency::features::mix;
+use crate::learn::templates::mix;
 use hashbrown::HashMap;
 
 /// The label of a dependent that is not there.
 const NO_LABEL: u32 = u32::MAX;
 
-/// One list of dependents. Equal lists have equal numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// One list of dependents, in the order of their attachment. Equal lists have equal numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(super) struct Half(u32);
 
 /// The outermost dependent in a half. In an empty half it is the head itself, and `previous` leads nowhere new.
@@ -31,7 +30,7 @@ pub(super) struct Halves {
 }
 
 /// An arc with all that its features see.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Attachment {
     /// The head's dependents, as far as this one.
     pub half: Half,
@@ -76,22 +75,11 @@ impl Halves {
         })
     }
 
-    /// Each arc of a whole tree, in the order of the dependents.
-    pub fn attachments(&mut self, tree: &Tree) -> Vec<Attachment> {
-        let n = tree.heads.len();
-        // By head, its left half and its right.
-        let mut sides: Vec<_> = (0..=n as u32).map(|head| [Half::empty(head); 2]).collect();
-        let mut halves = vec![Half(0); n];
-        let is_right = |dep: usize| (tree.heads[dep - 1] as usize) < dep;
-        for dep in (1..=n).rev().filter(|&dep| !is_right(dep)).chain((1..=n).filter(|&dep| is_right(dep))) {
-            let side = &mut sides[tree.heads[dep - 1] as usize][usize::from(is_right(dep))];
-            *side = self.extend(*side, dep as u32, tree.labels[dep - 1]);
-            halves[dep - 1] = *side;
-        }
-        let attachment = |(half, dep): (Half, usize)| {
-            let away = usize::from(is_right(dep));
-            Attachment { half, inner: sides[dep][1 - away], outer: sides[dep][away] }
-        };
-        halves.into_iter().zip(1..).map(attachment).collect()
+    /// Two lists on one side of a head, as one: the further after the nearer.
+    pub fn join(&mut self, a: Half, b: Half) -> Half {
+        let reach = |half| self.outermost(half).dep.abs_diff(self.outermost(half).head);
+        let (near, far) = if reach(a) < reach(b) { (a, b) } else { (b, a) };
+        let dependents: Vec<_> = self.dependents(far).collect();
+        dependents.iter().rev().fold(near, |half, next| self.extend(half, next.dep, next.label as u16))
     }
 }
