@@ -2,7 +2,6 @@
 
 use crate::names::{Names, SharedNames, Unknown};
 use crate::program::{self, Domain, DomainKind, Predicate, PredicateId, PredicateKind, Program, Rule, Size};
-use crate::rewrite::{self, Complexity};
 use crate::syntax::{self, Diagnostic, OptionValue, Problem, suggest};
 use crate::{Error, Fact};
 
@@ -182,11 +181,6 @@ impl Rules {
         let declared = self.predicates().get(constructor.index()).filter(|it| it.kind == PredicateKind::Constructor);
         let declared = declared.ok_or_else(|| Error::Input(format!("{} has no such constructor", self.name())))?;
         self.1.write().build_checked(self.program(), declared, fields).map_err(Error::Input)
-    }
-
-    /// How its cost grows with the sizes.
-    pub fn complexity(&self) -> Complexity {
-        *self.cached(|| rewrite::complexity(self.program()))
     }
 
     pub(crate) fn program(&self) -> &Program {

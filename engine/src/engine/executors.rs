@@ -106,14 +106,13 @@ impl Executors {
         mut question: impl Question<T>,
     ) -> Result<(T, Option<Arc<Rewritten>>), Error> {
         self.begin(input)?;
-        if let Some(rewritten) = self.rewritten(input) {
+        let mut choice = self.rewritten(input);
+        while let Some(rewritten) = choice.take() {
             match question(&mut self.chart, self.settings.job(&[&rewritten.input(input)])) {
                 Ok(answer) => return Ok((answer, Some(rewritten))),
+                Err(Failure::Failed(Error::Limit { .. })) => choice = rewritten.leaner(input.rules),
                 // These may be due to a hidden item, or name one.
-                Err(
-                    Failure::Refused(_)
-                    | Failure::Failed(Error::Declined(_) | Error::Diverges { .. } | Error::Limit { .. }),
-                ) => {}
+                Err(Failure::Refused(_) | Failure::Failed(Error::Declined(_) | Error::Diverges { .. })) => {}
                 Err(Failure::Failed(error)) => return Err(error),
             }
         }

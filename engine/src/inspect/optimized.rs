@@ -103,6 +103,11 @@ impl Optimized {
             Some(file) => {
                 format!("# {name}, rewritten{sizes}.\n# Time: {} → {}.\n\n{file}", self.costs[0], self.costs[1])
             }
+            None if self.is_rewritten() => {
+                let [before, after] = &self.costs;
+                let note = format!("The chart runs it in {after}, by rules that a file cannot hold");
+                format!("# {name}, as it is written.\n# Time: {before}. {note}.\n\n{}", self.written.text())
+            }
             None => format!("# {name}, as it is written.\n# Time: {}.\n\n{}", self.costs[0], self.written.text()),
         }
     }

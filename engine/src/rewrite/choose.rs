@@ -1,5 +1,6 @@
 //! The rules to run for one input: the search's result for its sizes, remembered.
 
+use super::cost::Costs;
 use super::draft::Draft;
 use super::restore::History;
 use super::search::cheapest;
@@ -18,16 +19,34 @@ type Choice = (Sizes, Option<Arc<Rewritten>>);
 pub(crate) struct Rewritten {
     pub rules: Rules,
     history: History,
+    /// The sizes that they were chosen for, and the cells of the largest item that a fold made at those.
+    sizes: Sizes,
+    most_cells: f64,
 }
 
 impl Rewritten {
     /// `None` if the rules are best as they are.
     pub fn new(written: &Rules, sizes: &[i64]) -> Option<Self> {
-        let draft = cheapest(Draft::new(written.program(), |_| false)?, sizes)?;
+        Self::within(written, sizes, f64::INFINITY)
+    }
+
+    /// For an input on which these pass the memory limit: the best rules whose largest hidden item is much smaller.
+    pub fn leaner(&self, written: &Rules) -> Option<Arc<Self>> {
+        (self.most_cells >= 2.0).then(|| Self::within(written, &self.sizes, self.most_cells / 2.0))?.map(Arc::new)
+    }
+
+    fn within(written: &Rules, sizes: &[i64], too_many_cells: f64) -> Option<Self> {
+        let draft = cheapest(Draft { too_many_cells, ..Draft::new(written.program(), |_| false)? }, sizes)?;
+        let sums = draft.program.clauses.iter().filter(|clause| draft.is_sum(clause.head.predicate));
+        let costs = sums.map(|clause| Costs::new(&draft.program, clause, sizes));
+        let most_cells = costs.map(|mut costs| costs.points(costs.head)).fold(0.0, f64::max);
+        // A shared sum is no larger than the items that use it, and is not held to the bound.
+        let most_cells = if most_cells < too_many_cells { most_cells } else { 0.0 };
         let (mut program, labels) = draft.to_rules(written.program());
         program::make_clauses(&mut program).ok()?;
-        let history = History { labels, origins: draft.origins, changes: draft.changes };
-        Some(Self { rules: written.with_program(program), history })
+        let origins = draft.origins.iter().map(|origin| origin.rule).collect();
+        let history = History { labels, origins, changes: draft.changes };
+        Some(Self { rules: written.with_program(program), history, sizes: sizes.into(), most_cells })
     }
 
     /// The same input, for these rules.

@@ -1,5 +1,6 @@
 //! The degrees of time and space: the dimension of each clause's polyhedron as the sizes grow together.
 
+use crate::Rules;
 use crate::program::{Clause, Linear, Program, RuleId, feasible};
 
 /// How the cost of a rule file grows with its sizes. Sets and states count as constants, and relations as dense.
@@ -16,7 +17,14 @@ pub struct Complexity {
     pub space_rule: RuleId,
 }
 
-pub(crate) fn complexity(program: &Program) -> Complexity {
+impl Rules {
+    /// How its cost grows with the sizes, as it is written.
+    pub fn complexity(&self) -> Complexity {
+        *self.cached(|| complexity(self.program()))
+    }
+}
+
+fn complexity(program: &Program) -> Complexity {
     let first = RuleId(0);
     let mut found = Complexity { time_degree: 0, time_rule: first, space_degree: 0, space_rule: first };
     for clause in &program.clauses {

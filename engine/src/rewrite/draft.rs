@@ -3,7 +3,7 @@
 use super::region::{atoms, tidied};
 use super::restore::Change;
 use crate::program::{
-    Atom, Clause, DomainKind, Parameter, Predicate, PredicateId, PredicateKind, Program, RuleId, Variable,
+    Atom, Clause, DomainKind, Linear, Parameter, Predicate, PredicateId, PredicateKind, Program, RuleId, Variable,
 };
 use crate::syntax::Span;
 
@@ -45,6 +45,8 @@ pub(super) struct Draft {
     /// One for each predicate after the author's.
     pub hidden: Vec<Hidden>,
     pub changes: Vec<Change>,
+    /// No fold may make an item with this many cells.
+    pub too_many_cells: f64,
 }
 
 impl Draft {
@@ -58,7 +60,8 @@ impl Draft {
         }
         let (sizes, predicates) = (written.sizes.clone(), written.predicates.clone());
         let program = Program { sizes, predicates, rules: Vec::new(), clauses: Vec::new() };
-        let mut draft = Self { program, origins: Vec::new(), hidden: Vec::new(), changes: Vec::new() };
+        let (origins, hidden, changes) = Default::default();
+        let mut draft = Self { program, origins, hidden, changes, too_many_cells: f64::INFINITY };
         // What a graph over positions leaves of a dense table cannot be known from the sizes.
         let is_graph = |atom: &Atom| {
             let Predicate { kind, parameters, .. } = written.predicate(atom.predicate);
@@ -72,6 +75,10 @@ impl Draft {
                 draft.program.clauses.push(clause);
             } else {
                 clause.rule = draft.label(clause.rule, State::AsWritten);
+                let implied = clause.guards.split_off(clause.stated_guards);
+                let implied: Vec<_> =
+                    implied.into_iter().filter(|guard| !mixes_kinds(written, &clause, guard)).collect();
+                clause.guards.extend(implied);
                 draft.add(clause);
             }
         }
@@ -110,6 +117,15 @@ impl Draft {
         self.program.clauses.iter().filter(move |clause| mentions(clause, item))
     }
 
+    pub fn definitions(&self, item: PredicateId) -> impl DoubleEndedIterator<Item = &Clause> {
+        self.program.clauses.iter().filter(move |clause| clause.head.predicate == item)
+    }
+
+    /// Whether it is a hidden item that a fold made.
+    pub fn is_sum(&self, item: PredicateId) -> bool {
+        self.hidden(item).is_some_and(|hidden| hidden.meaning.is_none())
+    }
+
     /// The items that may be changed: all but the goal and those that a fixed clause has.
     pub fn free_items(&self) -> Vec<PredicateId> {
         let is_free = |&item: &PredicateId| {
@@ -136,6 +152,13 @@ impl Draft {
         self.hidden.push(hidden);
         id
     }
+}
+
+/// That a counter stays below a position may be true, but it would tie the two together in every fold.
+fn mixes_kinds(program: &Program, clause: &Clause, guard: &Linear) -> bool {
+    let variables = guard.terms().filter_map(|(slot, _)| clause.variables.get(slot.checked_sub(program.sizes.len())?));
+    let kinds: Vec<_> = variables.map(|variable| variable.kind).collect();
+    kinds.iter().any(|&kind| kind != kinds[0] || (kind == DomainKind::Set && kinds.len() > 1))
 }
 
 fn mentions(clause: &Clause, predicate: PredicateId) -> bool {

@@ -48,14 +48,12 @@ impl Draft {
 
     /// The item's longest clause.
     fn definition(&self, item: PredicateId) -> Option<&Clause> {
-        let clauses = self.program.clauses.iter().rev().filter(|clause| clause.head.predicate == item);
-        clauses.max_by_key(|clause| clause.variables.len())
+        self.definitions(item).rev().max_by_key(|clause| clause.variables.len())
     }
 
     /// The hidden items that folds made, each after those in its definition unless they form a cycle.
     fn sums_in_order(&self) -> Vec<PredicateId> {
-        let is_sum = |&item: &PredicateId| self.hidden(item).is_some_and(|hidden| hidden.meaning.is_none());
-        let items = self.program.predicates.iter().map(|predicate| predicate.id).filter(is_sum);
+        let items = self.program.predicates.iter().map(|predicate| predicate.id).filter(|&item| self.is_sum(item));
         let mut waiting: Vec<_> = items.filter_map(|item| self.definition(item)).collect();
         let mut order = Vec::new();
         while !waiting.is_empty() {

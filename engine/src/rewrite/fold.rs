@@ -2,7 +2,7 @@
 
 use super::cost::{atom_mask, bits, form_mask};
 use super::draft::{Draft, Hidden, State, plain, unused_name};
-use super::order::{Fold, cheapest_order, with_hidden};
+use super::order::{Fold, with_hidden};
 use super::region::{Region, atoms, projected};
 use super::restore::Change;
 use crate::program::{Atom, Clause, DomainKind, Linear, Operand, Parameter};
@@ -22,10 +22,8 @@ impl Draft {
     /// Folds every clause in its cheapest order.
     pub fn fold_all(&mut self, sizes: &[i64]) {
         for mut clause in std::mem::take(&mut self.program.clauses) {
-            let is_fixed = self.origin(&clause).state == State::Fixed;
-            let folds = if is_fixed { Vec::new() } else { cheapest_order(&self.program, &clause, sizes).folds };
             let before = self.changes.len();
-            for fold in folds {
+            for fold in self.cheapest_order(&clause, sizes).folds {
                 let Some(cut) = self.cut(&clause, fold) else { break };
                 self.changes.push(Change::Fold { rule: clause.rule, taken: bits(fold.taken).collect() });
                 clause = self.hide_inner(cut);

@@ -20,10 +20,10 @@ mod search;
 mod share;
 mod split;
 mod symbolic;
+mod unequal;
 mod unfold;
 
 pub(crate) use choose::{Rewriter, Rewritten};
 pub use complexity::Complexity;
-pub(crate) use complexity::complexity;
 pub(crate) use polynomial::{polynomials, power};
 pub(crate) use readable::{Readable, readable};

@@ -1,9 +1,9 @@
 //! The order in which to sum out a clause's variables, as einsum orders a contraction. It works on masks alone.
 
 use super::cost::{Costs, Factor, bits, form_mask};
-use super::draft::MOST_PARAMETERS;
+use super::draft::{Draft, MOST_PARAMETERS, State};
 use super::region::atoms;
-use crate::program::{Clause, PredicateKind, Program};
+use crate::program::{Clause, PredicateKind};
 
 /// The partial orders that are kept at each depth. Clauses of up to six summed variables lose none.
 const BEAM: usize = 24;
@@ -41,41 +41,46 @@ struct Remainder {
     cost: f64,
 }
 
-pub(super) fn cheapest_order(program: &Program, clause: &Clause, sizes: &[i64]) -> Order {
-    let mut costs = Costs::new(program, clause, sizes);
-    let arguments = atoms(clause).flat_map(|atom| &atom.arguments).filter(|form| form.as_shifted_slot().is_some());
-    let typed = arguments.fold(0, |mask, form| mask | form_mask(form, sizes.len()));
-    let whole = costs.whole();
-    let mut best = Order { folds: Vec::new(), cost: whole };
-    let mut beam = vec![Remainder {
-        variables: costs.all,
-        factors: costs.factors.clone(),
-        members: (0..clause.body.len()).map(|operand| 1 << operand).collect(),
-        guards: clause.guards.iter().map(|guard| form_mask(guard, sizes.len())).collect(),
-        folds: Vec::new(),
-        spent: 0.0,
-        cost: whole,
-    }];
-    while !beam.is_empty() {
-        let mut next = Vec::new();
-        for remainder in &beam {
-            let groups = remainder.groups(costs.head).into_iter();
-            next.extend(groups.filter_map(|taken| remainder.folded(taken, typed, &mut costs)));
+impl Draft {
+    pub fn cheapest_order(&self, clause: &Clause, sizes: &[i64]) -> Order {
+        let mut costs = Costs::new(&self.program, clause, sizes);
+        let arguments = atoms(clause).flat_map(|atom| &atom.arguments).filter(|form| form.as_shifted_slot().is_some());
+        let typed = arguments.fold(0, |mask, form| mask | form_mask(form, sizes.len()));
+        let whole = costs.whole();
+        let mut best = Order { folds: Vec::new(), cost: whole };
+        if self.origin(clause).state == State::Fixed || costs.all == costs.head {
+            return best;
         }
-        next.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-        if let Some(first) = next.first().filter(|first| first.cost < best.cost * (1.0 - LEAST_GAIN)) {
-            best = Order { folds: first.folds.clone(), cost: first.cost };
-        }
-        beam.clear();
-        for remainder in next.into_iter().filter(|remainder| remainder.spent < best.cost) {
-            let is_same =
-                |other: &Remainder| other.variables == remainder.variables && other.members == remainder.members;
-            if beam.len() < BEAM && !beam.iter().any(is_same) {
-                beam.push(remainder);
+        let mut beam = vec![Remainder {
+            variables: costs.all,
+            factors: costs.factors.clone(),
+            members: (0..clause.body.len()).map(|operand| 1 << operand).collect(),
+            guards: clause.guards.iter().map(|guard| form_mask(guard, sizes.len())).collect(),
+            folds: Vec::new(),
+            spent: 0.0,
+            cost: whole,
+        }];
+        while !beam.is_empty() {
+            let mut next = Vec::new();
+            for remainder in &beam {
+                let groups = remainder.groups(costs.head).into_iter();
+                next.extend(groups.filter_map(|taken| remainder.folded(taken, typed, self.too_many_cells, &mut costs)));
+            }
+            next.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+            if let Some(first) = next.first().filter(|first| first.cost < best.cost * (1.0 - LEAST_GAIN)) {
+                best = Order { folds: first.folds.clone(), cost: first.cost };
+            }
+            beam.clear();
+            for remainder in next.into_iter().filter(|remainder| remainder.spent < best.cost) {
+                let is_same =
+                    |other: &Remainder| other.variables == remainder.variables && other.members == remainder.members;
+                if beam.len() < BEAM && !beam.iter().any(is_same) {
+                    beam.push(remainder);
+                }
             }
         }
+        best
     }
-    best
 }
 
 impl Remainder {
@@ -104,7 +109,7 @@ impl Remainder {
     }
 
     /// `typed` are the variables that can be arguments.
-    fn folded(&self, taken: u32, typed: u32, costs: &mut Costs) -> Option<Self> {
+    fn folded(&self, taken: u32, typed: u32, too_many_cells: f64, costs: &mut Costs) -> Option<Self> {
         let others = self.operands_where(|_| true) & !taken;
         let summed = self.variables_of(taken) & !costs.head & !self.variables_of(others);
         let (within, mut guards): (Vec<u32>, Vec<u32>) = self.guards.iter().partition(|&&guard| guard & summed != 0);
@@ -112,7 +117,11 @@ impl Remainder {
         let (kept, left_out) = (inside & !summed, self.variables & !inside);
         // A bare product saves only a multiplication, unless it turns the rest into a matrix product.
         let is_useful = if summed == 0 { left_out & !costs.positions != 0 } else { left_out != 0 };
-        if !is_useful || kept & !typed != 0 || kept.count_ones() as usize > MOST_PARAMETERS {
+        if !is_useful
+            || kept & !typed != 0
+            || kept.count_ones() as usize > MOST_PARAMETERS
+            || costs.points(kept) >= too_many_cells
+        {
             return None;
         }
         guards.push(within.iter().fold(0, |mask, guard| mask | guard) & kept);

@@ -4,6 +4,7 @@ use super::draft::{Draft, State};
 use super::region::{Region, atoms, type_guards};
 use super::search::cheapest;
 use super::symbolic::{option_of, readings, with_options};
+use super::unequal;
 use crate::program::{Clause, Condition, DomainKind, Linear, PredicateId, Program, Rule, RuleId};
 use crate::{OptionValue, Rules};
 
@@ -17,6 +18,7 @@ pub(crate) struct Readable {
 /// One for each reading of the options, the most general first. It ends where rewriting gains nothing.
 pub(crate) fn readable<'a>(rules: &'a Rules, sizes: &'a [i64]) -> impl Iterator<Item = Readable> + 'a {
     readings(rules).map_while(move |written| {
+        let written = unequal::as_scores(written)?;
         let keep = |rule| written.clauses.iter().any(|clause| clause.rule == rule && orders_a_set(&written, clause));
         let before = Draft::new(&written, keep)?;
         let after = cheapest(before.clone(), &with_options(rules, &written, sizes))?;
@@ -40,13 +42,14 @@ pub(crate) fn readable<'a>(rules: &'a Rules, sizes: &'a [i64]) -> impl Iterator<
         }
         let conditions = program.rules.iter_mut().flat_map(|rule| &mut rule.conditions);
         conditions.for_each(|condition| restore_flags(rules, &written, condition));
+        unequal::as_guards(&mut program, rules.predicates().len()..written.predicates.len());
         let meaning = |id| Some((id, after.meaning(id)?));
         let meanings = program.predicates.iter().filter_map(|predicate| meaning(predicate.id)).collect();
         Some(Readable { program, meanings })
     })
 }
 
-/// `!=` on a set makes clauses with `<`, which a rule file cannot say of a set.
+/// Under an `or`, `!=` on a set still makes clauses that no rule file could hold.
 fn orders_a_set(program: &Program, clause: &Clause) -> bool {
     let types = type_guards(program, atoms(clause));
     let is_member = |slot: usize| {

@@ -1,6 +1,6 @@
 //! A clause's guards as a region of integer points: what they imply, and their shortest form.
 
-use crate::program::{Atom, Clause, Differences, Linear, Loops, Program, as_difference, feasible};
+use crate::program::{Atom, Clause, Differences, DomainKind, Linear, Loops, Program, as_difference, feasible};
 
 /// What a list of guards implies.
 pub(super) struct Region<'a> {
@@ -118,14 +118,19 @@ pub(super) fn at_atom(form: &Linear, atom: &Atom, sizes: usize) -> Linear {
     form.map_slots(|slot| slot.checked_sub(sizes).map_or_else(|| Linear::slot(slot), |at| atom.arguments[at].clone()))
 }
 
-/// The differences that hold at the heads of all the clauses, as guards over the sizes and the item's axes.
+/// The bounds and differences of positions that hold at the heads of all the clauses, over the sizes and the axes.
 pub(super) fn hull(program: &Program, clauses: &[&Clause]) -> Vec<Linear> {
     let regions = clauses
         .iter()
         .filter_map(|&clause| Some((&clause.head, Region::new(&clause.guards, program.variable_slots(clause).end)?)));
     let (regions, sizes): (Vec<_>, _) = (regions.collect(), program.sizes.len());
-    let slots = sizes + clauses.first().map_or(0, |clause| clause.head.arguments.len());
-    let ends = |slot: usize| (0..slot).map(Linear::slot).chain([Linear::default()]);
+    let axes = clauses.first().map_or(&[][..], |clause| &program.predicate(clause.head.predicate).parameters);
+    let slots = sizes + axes.len();
+    let is_position = |slot: usize| slot < sizes || axes[slot - sizes].domain.kind == DomainKind::Position;
+    let ends = |slot: usize| {
+        let others = (0..slot).filter(move |&other| is_position(other) && is_position(slot));
+        others.map(Linear::slot).chain([Linear::default()])
+    };
     let spans = (sizes..slots).flat_map(|slot| ends(slot).map(move |end| &Linear::slot(slot) - &end));
     let bound = |form: Linear| {
         let most = |(head, region): &(&Atom, Region<'_>)| region.most(&at_atom(&form, head, sizes));

@@ -1,6 +1,5 @@
 //! A derivation in rewritten rules, turned back into the author's. Every change is undone, the last one first.
 
-use super::draft::Origin;
 use crate::program::{Linear, PredicateId, Program, RuleId};
 use crate::{Derivation, Fact};
 use smallvec::SmallVec;
@@ -34,8 +33,8 @@ pub(super) enum Change {
 pub(super) struct History {
     /// By rewritten rule.
     pub labels: Vec<RuleId>,
-    /// By label.
-    pub origins: Vec<Origin>,
+    /// By label, the author's rule.
+    pub origins: Vec<RuleId>,
     pub changes: Vec<Change>,
 }
 
@@ -73,7 +72,7 @@ impl History {
         while let Some(node) = queue.pop_front() {
             let (operands, waiting) = (node.operands.iter().map(|&at| &nodes[at]), queue.len());
             queue.extend(operands.clone().filter(|operand| operand.label.is_some()));
-            let rule = node.label.map_or(RuleId(0), |label| self.origins[label.index()].rule);
+            let rule = node.label.map_or(RuleId(0), |label| self.origins[label.index()]);
             restored.push_step(rule, queue.len() - waiting, |arguments| node.write(arguments));
             for part in operands.filter(|operand| operand.label.is_none() && operand.predicate.is_some()) {
                 restored.push_part(|arguments| part.write(arguments));

@@ -13,13 +13,24 @@ use crate::program::{Atom, Clause, DomainKind, Linear, Operand, Parameter, Predi
 /// A clause that passes arguments on: from which operand, and its guards without them.
 type Passing = (usize, Vec<Linear>);
 
+/// What a clause does with the arguments of an operand. Each is a mask of axes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Axes {
+    /// They go to the head, as variables that no other argument has.
+    passed: u32,
+    /// The positions that go to the head, whether the clause looks at them or not.
+    kept: u32,
+}
+
 impl Draft {
     /// Each way to split a free item after which the run has fewer positions than the item had.
     pub fn splits(&self, item: PredicateId) -> Vec<Self> {
-        let definitions: Vec<_> = self.program.clauses.iter().filter(|clause| clause.head.predicate == item).collect();
-        let passed =
-            definitions.iter().flat_map(|clause| (0..clause.body.len()).map(|at| self.passed_axes(clause, at)));
-        let mut choices: Vec<_> = passed.filter(|&axes| axes != 0).collect();
+        let definitions: Vec<_> = self.definitions(item).collect();
+        let operands = definitions.iter().flat_map(|&clause| (0..clause.body.len()).map(move |at| (clause, at)));
+        let choices = operands.map(|(clause, at)| self.axes(clause, at)).filter(|axes| axes.passed & axes.kept != 0);
+        // A run that keeps no other position nearly always needs one for its start, and so gains nothing.
+        let choices = choices.filter(|axes| axes.kept.count_ones() > 1);
+        let mut choices: Vec<_> = choices.collect();
         choices.sort_unstable();
         choices.dedup();
         let positions = |draft: &Self, item| {
@@ -30,26 +41,31 @@ impl Draft {
         drafts.filter(|draft| positions(draft, self.next_item()) < positions(self, item)).collect()
     }
 
-    /// The axes on which the head and this operand, the same item, have a variable that no other argument has.
-    fn passed_axes(&self, clause: &Clause, at: usize) -> u32 {
+    /// Those that the head has from this operand; none unless it is the same item.
+    fn axes(&self, clause: &Clause, at: usize) -> Axes {
         let (head, operand) = (&clause.head, &clause.body[at].atom);
         let is_passed = |&axis: &usize| {
             let uses =
                 |slot| atoms(clause).flat_map(|atom| &atom.arguments).filter(move |form| form.coefficient(slot) != 0);
             let variable =
                 head.arguments[axis].as_shifted_slot().filter(|shifted| shifted.0 >= self.program.sizes.len());
-            head.arguments[axis] == operand.arguments[axis] && variable.is_some_and(|(slot, _)| uses(slot).count() == 2)
+            variable.is_some_and(|(slot, _)| uses(slot).count() == 2)
         };
-        let axes = if head.predicate == operand.predicate { head.arguments.len() } else { 0 };
-        (0..axes).filter(is_passed).fold(0, |mask, axis| mask | 1 << axis)
+        let is_position =
+            |&axis: &usize| self.program.predicate(head.predicate).parameters[axis].domain.kind == DomainKind::Position;
+        let arity = if head.predicate == operand.predicate { head.arguments.len() } else { 0 };
+        let same = (0..arity).filter(|&axis| head.arguments[axis] == operand.arguments[axis]);
+        let add = |mask: u32, axis: usize| mask | 1 << axis;
+        Axes { passed: same.clone().filter(is_passed).fold(0, add), kept: same.filter(is_position).fold(0, add) }
     }
 
     /// The clause's guards may have the passed variables only where the operand being derivable implies them.
-    fn passing(&self, clause: &Clause, axes: u32, invariant: &[Linear]) -> Option<Passing> {
+    fn passing(&self, clause: &Clause, wanted: Axes, invariant: &[Linear]) -> Option<Passing> {
         let variables = self.program.variable_slots(clause);
-        (0..clause.body.len()).filter(|&at| self.passed_axes(clause, at) & axes == axes).find_map(|at| {
+        let has_all = |own: Axes| wanted.passed & !own.passed == 0 && wanted.kept & !own.kept == 0;
+        (0..clause.body.len()).filter(|&at| has_all(self.axes(clause, at))).find_map(|at| {
             let passed: Vec<_> =
-                bits(axes).flat_map(|axis| clause.head.arguments[axis].terms()).map(|term| term.0).collect();
+                bits(wanted.passed).flat_map(|axis| clause.head.arguments[axis].terms()).map(|term| term.0).collect();
             let guards = projected(&clause.guards, &passed, variables.end)?;
             let known = invariant.iter().map(|guard| at_atom(guard, &clause.body[at].atom, variables.start));
             let known: Vec<_> = known.chain(guards.iter().cloned()).collect();
@@ -58,12 +74,13 @@ impl Draft {
         })
     }
 
-    fn split(&self, item: PredicateId, definitions: &[&Clause], axes: u32) -> Option<Self> {
+    fn split(&self, item: PredicateId, definitions: &[&Clause], wanted: Axes) -> Option<Self> {
+        let axes = wanted.passed;
         let (sizes, declared) = (self.program.sizes.len(), self.program.predicate(item));
         let arity = declared.parameters.len();
         let others: Vec<_> = (0..arity).filter(|axis| axes >> axis & 1 == 0).collect();
         let invariant = hull(&self.program, definitions);
-        let passing: Vec<_> = definitions.iter().map(|clause| self.passing(clause, axes, &invariant)).collect();
+        let passing: Vec<_> = definitions.iter().map(|clause| self.passing(clause, wanted, &invariant)).collect();
         let bases: Vec<_> =
             definitions.iter().zip(&passing).filter(|pair| pair.1.is_none()).map(|pair| *pair.0).collect();
         if bases.is_empty() || bases.len() == definitions.len() || 2 * others.len() > MOST_PARAMETERS {

@@ -9,8 +9,8 @@ use crate::program::{Clause, Linear, PredicateId, PredicateKind};
 const MOST_CLAUSES: usize = 24;
 
 impl Draft {
-    /// The draft without a free item. Its new clauses come last, and their number is returned too.
-    pub fn unfolded(&self, item: PredicateId) -> Option<(Self, usize)> {
+    /// The draft without a free item.
+    pub fn unfolded(&self, item: PredicateId) -> Option<Self> {
         let uses = |clause: &Clause| clause.body.iter().filter(|operand| operand.atom.predicate == item).count() as u32;
         let (definitions, mut users): (Vec<_>, Vec<_>) =
             self.clauses_with(item).cloned().partition(|clause| clause.head.predicate == item);
@@ -24,7 +24,6 @@ impl Draft {
         }
         let mut draft = self.clone();
         draft.take_clauses_with(item);
-        let untouched = draft.program.clauses.len();
         users.reverse();
         while let Some(user) = users.pop() {
             let Some(at) = user.body.iter().position(|operand| operand.atom.predicate == item) else {
@@ -37,8 +36,7 @@ impl Draft {
                 }
             }
         }
-        let new = draft.program.clauses.len() - untouched;
-        Some((draft, new))
+        Some(draft)
     }
 
     /// The user with the definition's body in place of its operand `at`, which moves to the end.

@@ -18,6 +18,7 @@ mod limits;
 mod manual;
 mod mutation;
 mod names;
+mod optimize;
 mod planted;
 mod score_files;
 mod verify;

@@ -58,6 +58,11 @@ fn the_tutorial_prints_what_it_shows() {
 }
 
 #[test]
+fn the_tutorial_on_rewriting_prints_what_it_shows() {
+    follow("docs/tutorial-rewriting.md");
+}
+
+#[test]
 fn the_other_pages_print_what_they_show() {
     ["commands", "forests", "grammars", "language", "learning", "workbench"]
         .iter()

@@ -113,9 +113,14 @@ fn assert_same_answers(rules: &Rules, printed: &Rules, longest: usize, random: &
     0
 }
 
-const COSTS: [(&str, &str, &str, usize); 13] = [
+const COSTS: [(&str, &str, &str, usize); 18] = [
     ("naive low-rank-pcfg", "n³·Symbol³·Rank", "n³·Rank + n²·Symbol·Rank", 3),
     ("naive bilexical", "n⁵", "n³", 3),
+    ("naive one-item", "n⁵", "n³", 3),
+    ("naive valence", "n⁵", "n³", 3),
+    ("naive siblings", "n⁷", "n³", 3),
+    ("naive by-way-of", "n⁵", "n³", 3),
+    ("naive label-changes", "n²·Label²", "n²·Label + n·Label²", 2),
     ("naive carreras", "n⁷", "n⁴", 4),
     ("naive semi-markov", "n·longest·Label²", "n·longest·Label + n·Label²", 1),
     ("naive coupled-chains", "n·State⁶", "n·State⁴", 1),
