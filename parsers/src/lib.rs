@@ -10,4 +10,4 @@ pub mod workbench;
 
 pub use error::*;
 pub use formats::{files, model};
-pub use tasks::{constituency, dependency, structured};
+pub use tasks::{constituency, dependency, structured, text};

@@ -5,9 +5,10 @@
 use semichart::forest::Forest;
 use semichart::{Engine, Input, Limits, Rules};
 use semichart_parsers::constituency::{self, Grammar, Refinements, TreeReader};
-use semichart_parsers::dependency::{ConlluReader, ParseOptions, Parser, Sentence, Templates, Word};
+use semichart_parsers::dependency::{ConlluReader, Evaluation, ParseOptions, Parser, Sentence, Templates, Word};
 use semichart_parsers::files::TextReader;
 use semichart_parsers::structured::{Example, Options, Predictor, Questions, read_examples};
+use semichart_parsers::text::{Pipeline, TextStream};
 use std::sync::LazyLock;
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;
@@ -16,6 +17,9 @@ static READER: LazyLock<fn(&[u8]) -> Outcome> = LazyLock::new(|| match std::env:
     Ok("rules") => rules,
     Ok("templates") => |bytes| Ok(Templates::parse("input", &text(bytes)?).map(drop)?),
     Ok("conllu") => conllu,
+    Ok("text") => plain_text,
+    Ok("stages") => stages,
+    Ok("alignment") => alignment,
     Ok("brackets") => brackets,
     Ok("grammar") => |bytes| parse_phrases(Grammar::from_nltk("input", &text(bytes)?)?),
     Ok("scores") => |bytes| scores(bytes, "eisner {}"),
@@ -51,6 +55,35 @@ fn rules(bytes: &[u8]) -> Outcome {
 
 fn conllu(bytes: &[u8]) -> Outcome {
     ConlluReader::new(TextReader::new("input", bytes)?).try_for_each(|sentence| Ok(drop(sentence?.to_string())))
+}
+
+/// The two halves are a gold file and a predicted one.
+fn alignment(bytes: &[u8]) -> Outcome {
+    let (gold, predicted) = bytes.split_at(bytes.len() / 2);
+    let read = |bytes| TextReader::new("input", bytes).map(|lines| ("input", ConlluReader::new(lines)));
+    Ok(Evaluation::default().add_aligned(read(gold)?, read(predicted)?)?)
+}
+
+const TEXT_MODEL: &[u8] = include_bytes!("../fixtures/text/format-1.model");
+
+fn plain_text(bytes: &[u8]) -> Outcome {
+    static PIPELINE: LazyLock<Pipeline> = LazyLock::new(|| Pipeline::from_bytes(TEXT_MODEL).unwrap());
+    let (mut stream, mut engine) = (TextStream::new(TextReader::new("input", bytes)?, true), engine());
+    loop {
+        let mut sentences = PIPELINE.next_sentences(&mut engine, &mut stream)?;
+        if sentences.is_empty() {
+            return Ok(());
+        }
+        PIPELINE.tag(&mut engine, &mut sentences)?;
+    }
+}
+
+/// What follows the parser in a model that was trained from text.
+fn stages(bytes: &[u8]) -> Outcome {
+    let start = 40 + usize::try_from(u64::from_le_bytes(TEXT_MODEL[24..32].try_into()?))?;
+    let bytes = [&TEXT_MODEL[..start], &sealed(bytes.get(start..).ok_or("no stages")?)?].concat();
+    let text = "The dogs o'the car park see a wombat. It's 5.";
+    Ok(Pipeline::from_bytes(&bytes)?.parse_text(&mut engine(), text, true, &ParseOptions::default()).map(drop)?)
 }
 
 fn brackets(bytes: &[u8]) -> Outcome {
@@ -96,11 +129,15 @@ fn predict(predictor: &Predictor) -> Outcome {
 }
 
 /// The length and the checksums are made right, or no change would get past them.
-fn model(bytes: &[u8]) -> Outcome {
+fn sealed(bytes: &[u8]) -> Result<Vec<u8>, &'static str> {
     let (header, contents) = bytes.split_at_checked(40).ok_or("no header")?;
     let (length, checksum) = (contents.len() as u64, crc32fast::hash(contents));
     let header = [&header[..24], &length.to_le_bytes(), &checksum.to_le_bytes()].concat();
-    let bytes = [&header, &crc32fast::hash(&header).to_le_bytes()[..], contents].concat();
+    Ok([&header, &crc32fast::hash(&header).to_le_bytes()[..], contents].concat())
+}
+
+fn model(bytes: &[u8]) -> Outcome {
+    let bytes = sealed(bytes)?;
     if let Ok(predictor) = Predictor::from_bytes(&bytes) {
         return predict(&predictor);
     }

@@ -16,6 +16,7 @@ mod problem;
 mod signals;
 mod structures;
 mod terminal;
+mod text;
 mod train;
 mod verify;
 mod why_not;

@@ -1,22 +1,26 @@
 //! `semichart parse`.
 
-use super::batches::{Batches, TREES_PER_THREAD, Workers};
+use super::batches::{TREES_PER_THREAD, Workers};
 use super::flags::{EngineLimits, Given, LengthLimit, Threads};
 use super::terminal::{note, note_timing, output};
+use super::text::{self, Source};
 use super::{phrases, structures};
 use crate::constituency::Grammar;
-use crate::dependency::{Analysis, ConlluReader, Parse, ParseOptions, Parser, Search, Sentence};
+use crate::dependency::{Analysis, Parse, ParseOptions, Search, Sentence};
 use crate::model::{LARGEST_FILE, ModelKind};
 use crate::structured::{Predictor, Questions};
+use crate::text::{Pipeline, Start};
 use crate::{Error, ErrorKind, Result, files};
 use serde_json::{Value, json};
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Parse text with a trained model, or with a grammar
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   semichart parse english.model dev.conllu > parsed.conllu
+  semichart parse english.model story.txt --from text --offsets
   semichart parse english.model - --k-best 5 --confidence --json < dev.conllu
   semichart parse grammar.pcfg sentences.txt --k-best 3 --log-z --count")]
 pub(super) struct Arguments {
@@ -26,7 +30,7 @@ pub(super) struct Arguments {
     /// A model from `semichart train`, or a grammar in NLTK's text format
     model: PathBuf,
 
-    /// The kind of file that the model was trained on, or one sentence a line for trees; - is standard input
+    /// The kind of file that the model was trained on, one sentence a line for trees, or plain text; - is standard input
     #[arg(default_value = "-")]
     input: PathBuf,
 
@@ -69,6 +73,9 @@ pub(super) struct Arguments {
 #[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Trained models")]
 struct DependencyFlags {
+    #[command(flatten)]
+    text: text::Flags,
+
     /// Give the probability of each part and of the whole, as calibrated on dev
     #[arg(long)]
     confidence: bool,
@@ -102,9 +109,9 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         return parse_structures(&predictor, &arguments);
     }
     if kind == Some(ModelKind::Dependency) {
-        let parser = Parser::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
+        let pipeline = Pipeline::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
         drop(bytes);
-        return parse_dependencies(&parser, &arguments);
+        return parse_dependencies(&Arc::new(pipeline), &arguments);
     }
     let grammar = Grammar::from_bytes(path, &bytes)?;
     drop(bytes);
@@ -147,7 +154,7 @@ fn parse_phrases(grammar: Grammar, arguments: &Arguments) -> Result<()> {
 
 impl Arguments {
     fn options(&self) -> ParseOptions {
-        let DependencyFlags { confidence, keep_heads, no_pruning, ref forests, search } = self.dependencies;
+        let DependencyFlags { confidence, keep_heads, no_pruning, ref forests, search, .. } = self.dependencies;
         ParseOptions {
             k_best: self.k_best.unwrap_or(1),
             log_z: self.log_z,
@@ -163,11 +170,12 @@ impl Arguments {
     }
 }
 
-fn parse_dependencies(parser: &Parser, arguments: &Arguments) -> Result<()> {
+fn parse_dependencies(pipeline: &Arc<Pipeline>, arguments: &Arguments) -> Result<()> {
     if arguments.grammars != phrases::ParseFlags::default() {
         return Err(Error::usage("the model is a dependency parser, so the options for grammars do not apply"));
     }
-    let options = arguments.options();
+    let (parser, options, flags) = (pipeline.parser(), arguments.options(), arguments.dependencies.text);
+    pipeline.check(flags.from).map_err(|error| error.in_file(&arguments.model))?;
     parser.check(&options)?;
     if options.confidence && !parser.is_calibrated() {
         note("warning: the model's training was interrupted, so its confidences are not calibrated");
@@ -177,14 +185,22 @@ fn parse_dependencies(parser: &Parser, arguments: &Arguments) -> Result<()> {
     }
     let (mut workers, threads) =
         (Workers::new(arguments.threads, arguments.limits.limits())?, arguments.threads.count());
-    let sentences = Batches::new(ConlluReader::open(&arguments.input)?);
+    let sentences = Source::open(pipeline, &arguments.input, flags, arguments.limits.limits())?;
     let batch_size = threads * if options.forest { 1 } else { TREES_PER_THREAD.div_ceil(options.k_best) };
     let mut writer = Writer { arguments, sentences: 0, refused: 0, fallbacks: 0, first_fallback: None };
-    while let Some((batch, failure)) = sentences.next(batch_size) {
+    while let Some((batch, failure)) = sentences.next(&mut workers, batch_size) {
         let missing =
             if writer.sentences == 0 && !batch.is_empty() { parser.missing_columns(&batch) } else { Vec::new() };
         if missing.iter().any(|&column| column != "FEATS") {
-            note(format_args!("warning: the model was trained with {}, which the input lacks", missing.join(", ")));
+            let hint = if flags.from == Start::Tags && pipeline.start() != Start::Tags {
+                "; --from words tags it"
+            } else {
+                ""
+            };
+            note(format_args!(
+                "warning: the model was trained with {}, which the input lacks{hint}",
+                missing.join(", ")
+            ));
         }
         let analyses = workers.map(
             &batch,
@@ -196,7 +212,7 @@ fn parse_dependencies(parser: &Parser, arguments: &Arguments) -> Result<()> {
     }
     writer.finish()?;
     if arguments.timing {
-        note_timing(workers.spent);
+        note_timing(workers.spent + sentences.spent());
     }
     Ok(())
 }
@@ -251,7 +267,9 @@ impl Writer<'_> {
             })?;
         }
         if self.arguments.json {
-            return Ok(writeln!(out, "{}", to_json(analysis, self.arguments.k_best.is_some()))?);
+            let mut line = to_json(analysis, self.arguments.k_best.is_some());
+            self.arguments.dependencies.text.describe(&sentence, &mut line);
+            return Ok(writeln!(out, "{line}")?);
         }
         analysis.log_z.iter().for_each(|log_z| sentence.set_comment("log_z", log_z));
         analysis.count.iter().for_each(|count| sentence.set_comment("count", count));

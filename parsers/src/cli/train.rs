@@ -4,13 +4,15 @@ use super::flags::{EngineLimits, Given, LengthLimit, Settings, Threads};
 use super::monitor::Monitor;
 use super::{phrases, structures};
 use crate::dependency::{Design, Event, Parser, Templates, TrainOptions, read_conllu};
+use crate::text::{Stages, Start};
 use crate::{Error, Result, files};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Train a parser on a treebank
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   semichart train --parser model1 --train train.conllu --dev dev.conllu --out english.model
+  semichart train --parser model1 --from text --train train.conllu --out english.model
   semichart train --parser my.rules --train train.conllu --out my.model --without contextual
   semichart train --parser tag-chain --predict upos --train train.conllu --out tags.model
   semichart train --parser my.rules --train examples.jsonl --out my.model
@@ -27,6 +29,10 @@ pub(super) struct Arguments {
     /// The data: CoNLL-U, columns, Penn brackets or JSON lines
     #[arg(long, value_name = "FILE")]
     train: PathBuf,
+
+    /// What the model is to parse: plain text, words, or words with their tags and lemmas
+    #[arg(long, value_name = "text|words|tags", default_value = "tags", hide_possible_values = true)]
+    from: Start,
 
     /// The treebank that picks the best epoch [default: some training sentences, held out]
     #[arg(long, value_name = "FILE")]
@@ -72,6 +78,9 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     files::check_writable(out)?;
     if arguments.parser == "pcfg" {
         arguments.structures.check_unused()?;
+        if arguments.from != Start::Tags {
+            return Err(Error::usage("--from is for dependency parsers"));
+        }
         return train_grammar(&arguments);
     }
     if arguments.grammars != phrases::TrainFlags::default() {
@@ -109,22 +118,35 @@ fn train_grammar(arguments: &Arguments) -> Result<()> {
 
 fn train_dependencies(arguments: Arguments, mut options: TrainOptions) -> Result<()> {
     let design = Design::named(&arguments.parser, &mut options)?;
-    let train = read_conllu(&arguments.train)?;
-    let dev = arguments.dev.map(read_conllu).transpose()?;
+    let mut train = read_conllu(&arguments.train)?;
+    let mut dev = arguments.dev.map(read_conllu).transpose()?;
     let mut monitor = Monitor::new(&arguments.out);
     let pool = arguments.threads.pool()?;
-    let trained = pool
-        .install(|| Parser::train(&design, &train, dev.as_deref(), &options, &mut |event| hear(&mut monitor, event)));
+    let stages = Stages::train(arguments.from, &mut train, dev.as_deref_mut(), &options, &mut |event| {
+        hear(&mut monitor, &[], event)
+    });
+    let stages = stages
+        .map_err(|error| if error.line().is_some() { error.in_file(&arguments.train) } else { error })?
+        .to_bytes()?;
+    let trained = pool.install(|| {
+        Parser::train(&design, &train, dev.as_deref(), &options, &mut |event| hear(&mut monitor, &stages, event))
+    });
     let trained = trained.map_err(|error| if error.line().is_some() { error.in_file(&arguments.train) } else { error });
-    monitor.finish(trained, |parser, path| parser.save(path))
+    monitor.finish(trained, |parser, path| save(parser, &stages, path))
 }
 
-fn hear(monitor: &mut Monitor, event: Event<'_>) -> Result<()> {
+/// `stages` is what follows the parser in its file.
+fn save(parser: &Parser, stages: &[u8], path: &Path) -> Result<()> {
+    let bytes = parser.to_bytes()?;
+    files::write_atomically(path, |file| Ok([&bytes[..], stages].iter().try_for_each(|part| file.write_all(part))?))
+}
+
+fn hear(monitor: &mut Monitor, stages: &[u8], event: Event<'_>) -> Result<()> {
     match event {
         Event::Note(text) => monitor.note(text),
         Event::Progress { stage, done, total } => monitor.progress(stage, done, total),
         Event::Epoch { epoch, uas, las, best } => {
-            best.map_or(Ok(()), |parser| monitor.checkpoint(|path| parser.save(path)))?;
+            best.map_or(Ok(()), |parser| monitor.checkpoint(|path| save(parser, stages, path)))?;
             let mark = if best.is_some() { " (best so far)" } else { "" };
             monitor.note(format_args!("epoch {epoch}: dev UAS {uas:.2}, LAS {las:.2}{mark}"));
         }

@@ -3,3 +3,4 @@
 pub mod constituency;
 pub mod dependency;
 pub mod structured;
+pub mod text;

@@ -9,6 +9,7 @@ mod released;
 mod searches;
 mod spanning_trees;
 mod templates;
+mod text;
 mod treebanks;
 
 use semichart::Engine;

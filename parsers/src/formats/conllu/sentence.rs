@@ -11,7 +11,7 @@ pub(super) const MISC: usize = 9;
 /// One word: a row of ten columns. A column that is not given holds `_`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word {
-    row: String,
+    pub(super) row: String,
     /// Where each column ends in `row`.
     ends: [u32; COLUMNS],
     pub(super) head: Option<u32>,
@@ -20,8 +20,17 @@ pub struct Word {
 impl Word {
     /// A word with a form alone. Here and in the other columns, tabs and line breaks become spaces.
     pub fn new(form: &str) -> Self {
-        let blank = Self { row: ["_"; COLUMNS].join("\t"), ends: [1, 3, 5, 7, 9, 11, 13, 15, 17, 19], head: None };
-        blank.with(1, form)
+        Self::from_columns([""; COLUMNS]).with(1, form)
+    }
+
+    /// A word with no head. No column may hold a tab or a line break.
+    pub(super) fn from_columns(columns: [&str; COLUMNS]) -> Self {
+        let mut row = String::with_capacity(columns.iter().map(|column| column.len()).sum::<usize>() + 3 * COLUMNS);
+        let ends = columns.map(|column| {
+            row.extend([if row.is_empty() { "" } else { "\t" }, if column.is_empty() { "_" } else { column }]);
+            row.len() as u32
+        });
+        Self { row, ends, head: None }
     }
 
     /// `Err` holds the number of columns, if it is not ten.
@@ -213,6 +222,14 @@ impl Sentence {
     /// Sets a column other than HEAD, counted from 0, of the word at `index`.
     pub(crate) fn set_column(&mut self, index: usize, column: usize, text: &str) {
         self.words[index].set(column, text);
+    }
+
+    /// Sets LEMMA, UPOS, XPOS and FEATS of the word at `index`, from columns of other words.
+    pub(crate) fn set_morphology(&mut self, index: usize, morphology: [&str; 4]) {
+        let word = &self.words[index];
+        let mut columns: [&str; COLUMNS] = std::array::from_fn(|column| word.column(column));
+        columns[2..HEAD].copy_from_slice(&morphology);
+        self.words[index] = Word { head: word.head, ..Word::from_columns(columns) };
     }
 
     /// Sets `key=value` in the MISC column of the word at `index`.

@@ -11,6 +11,9 @@ use std::path::{Path, PathBuf};
 /// The most bytes in a line, and in a file that is read whole.
 const LONGEST_TEXT: usize = 256 << 20;
 
+const NUL_BYTE: &str = "a NUL byte: this is not a text file";
+const DAMAGED_UTF16: &str = "the UTF-16 text is damaged or cut short";
+
 /// The first bytes of formats that are taken for text by mistake.
 const OTHER_FORMATS: &[(&[u8], &str)] = &[
     (b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
@@ -36,6 +39,8 @@ pub struct TextReader<'a> {
     longest_line: usize,
     line: String,
     number: usize,
+    /// For `read_some`: the start of a character whose end is still to come.
+    unfinished: Vec<u8>,
 }
 
 /// Opens a text file, or standard input for `-`.
@@ -79,6 +84,7 @@ impl<'a> TextReader<'a> {
             longest_line: LONGEST_TEXT,
             line: String::new(),
             number: 0,
+            unfinished: Vec::new(),
         })
     }
 
@@ -156,14 +162,49 @@ impl<'a> TextReader<'a> {
             self.number -= 1;
             return Ok(false);
         }
-        self.line = String::from_utf8(line).map_err(|error| {
-            let byte = error.as_bytes()[error.utf8_error().valid_up_to()];
-            self.error(format_args!("the byte {byte:#04x} is not UTF-8; save the file as UTF-8 or UTF-16"))
-        })?;
+        let decoded = String::from_utf8(line);
+        self.line = decoded.map_err(|error| self.not_utf8(error.as_bytes()[error.utf8_error().valid_up_to()]))?;
         if self.was_utf16 && self.line.contains(char::REPLACEMENT_CHARACTER) {
-            return Err(self.error("the UTF-16 text is damaged or cut short"));
+            return Err(self.error(DAMAGED_UTF16));
         }
         Ok(true)
+    }
+
+    fn not_utf8(&self, byte: u8) -> Error {
+        self.error(format_args!("the byte {byte:#04x} is not UTF-8; save the file as UTF-8 or UTF-16"))
+    }
+
+    /// Appends the text that has arrived, with its own line ends, for a reader that does not go by lines.
+    ///
+    /// It says whether more may be long in coming, or gives `None` at the end.
+    pub(crate) fn read_some(&mut self, text: &mut String) -> Result<Option<bool>> {
+        let (is_first, mut bytes) = (self.number == 0, std::mem::take(&mut self.unfinished));
+        self.number = self.number.max(1);
+        let arrived = loop {
+            match self.bytes.fill_buf() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(Error::io(&self.path, &error)),
+                Ok([]) => return bytes.first().map_or(Ok(None), |&byte| Err(self.not_utf8(byte))),
+                Ok(buffer) => {
+                    bytes.extend_from_slice(buffer);
+                    break buffer.len();
+                }
+            }
+        };
+        self.bytes.consume(arrived);
+        let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let fault = valid.find(if self.was_utf16 { ['\0', char::REPLACEMENT_CHARACTER] } else { ['\0'; 2] });
+        self.number += valid[..fault.unwrap_or(valid.len())].matches('\n').count();
+        let rest = &bytes[valid.len()..];
+        if let Some(at) = fault {
+            return Err(self.error(if bytes[at] == 0 { NUL_BYTE } else { DAMAGED_UTF16 }));
+        } else if std::str::from_utf8(rest).is_err_and(|error| error.error_len().is_some()) {
+            return Err(self.not_utf8(rest[0]));
+        }
+        text.push_str(valid.strip_prefix('\u{feff}').filter(|_| is_first).unwrap_or(valid));
+        self.unfinished = rest.to_vec();
+        // The first bytes come by themselves, since they were looked at for the encoding.
+        Ok(Some(arrived < self.bytes.capacity() && !is_first))
     }
 
     /// Whether a line end came before the end of the file.
@@ -187,7 +228,7 @@ impl<'a> TextReader<'a> {
             line.extend_from_slice(&buffer[..length]);
             self.bytes.consume(length + usize::from(end.is_some()));
             match end {
-                Some(0) => return Err(self.error("a NUL byte: this is not a text file")),
+                Some(0) => return Err(self.error(NUL_BYTE)),
                 Some(end) => {
                     self.after_carriage_return = end == b'\r';
                     return Ok(true);

@@ -10,6 +10,8 @@
 //! | 4 | the CRC-32 of the header so far |
 //!
 //! Numbers are little-endian. The contents follow, in postcard's encoding.
+//!
+//! A parser that was trained from text is followed by a second such file, of the kind [`ModelKind::Text`].
 
 use crate::{Error, Result, files};
 use serde::Serialize;
@@ -31,16 +33,19 @@ pub enum ModelKind {
     Pcfg,
     /// Tags, segments, spans or parts, from any rule file.
     Structured,
+    /// The stages that come before a dependency parser. They follow it in its file.
+    Text,
 }
 
 impl ModelKind {
-    const ALL: [Self; 3] = [Self::Dependency, Self::Pcfg, Self::Structured];
+    const ALL: [Self; 4] = [Self::Dependency, Self::Pcfg, Self::Structured, Self::Text];
 
     fn tag(self) -> &'static [u8; 4] {
         match self {
             Self::Dependency => b"deps",
             Self::Pcfg => b"pcfg",
             Self::Structured => b"part",
+            Self::Text => b"text",
         }
     }
 
@@ -49,6 +54,7 @@ impl ModelKind {
             Self::Dependency => "a dependency parser",
             Self::Pcfg => "a context-free grammar",
             Self::Structured => "a model of tags, segments, spans or parts",
+            Self::Text => "the stages of a text pipeline",
         }
     }
 
@@ -99,6 +105,13 @@ impl Header {
     }
 }
 
+/// The file of stages that follows a parser's; empty if there is none.
+pub(crate) fn stages(bytes: &[u8]) -> Result<&[u8]> {
+    let end = usize::try_from(Header::read(bytes)?.length).map_or(usize::MAX, |length| length.saturating_add(HEADER));
+    let rest = bytes.get(end..).unwrap_or_default();
+    Ok(if ModelKind::of_bytes(rest)? == Some(ModelKind::Text) { rest } else { &[] })
+}
+
 /// The error for contents that pass the checksum and still make no sense.
 pub(crate) fn damaged(why: impl std::fmt::Display) -> Error {
     Error::new(format_args!("the model file is damaged: {why}"))
@@ -135,7 +148,7 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8], kind: ModelKind, version
             header.version
         )));
     }
-    let contents = &bytes[HEADER..];
+    let contents = &bytes[HEADER..bytes.len() - stages(bytes)?.len()];
     if (contents.len() as u64) < header.length {
         let whole = header.length.saturating_add(HEADER as u64);
         return Err(Error::new(format_args!("the model file is cut short: it has {} of {whole} bytes", bytes.len())));

@@ -79,7 +79,7 @@ impl Trained {
     pub fn open(path: &Path, gold: &Corpus) -> Result<Self> {
         let bytes = files::read_bytes(path, LARGEST_FILE)?;
         let is_grammar = match ModelKind::of_bytes(&bytes).map_err(|error| error.in_file(path))? {
-            Some(ModelKind::Dependency) => {
+            Some(ModelKind::Dependency | ModelKind::Text) => {
                 let parser = dependency::Parser::from_bytes(&bytes).map_err(|error| error.in_file(path))?;
                 return Ok(Self::Dependencies(Box::new(parser)));
             }
