@@ -1,7 +1,8 @@
 //! One training example's target against its rivals. The target's derivations are those with only its arcs and labels.
 
 use super::scoring::ArcScores;
-use super::space::{Space, Totals};
+use super::space::Space;
+use super::totals::Totals;
 use super::uses::Uses;
 use crate::Result;
 use crate::dependency::arcs::agrees;

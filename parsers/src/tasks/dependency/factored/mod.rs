@@ -10,6 +10,7 @@ mod first_format;
 mod model;
 mod scoring;
 mod space;
+mod totals;
 mod uses;
 
 pub(super) use course::{Recipe, Training};

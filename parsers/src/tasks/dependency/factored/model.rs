@@ -2,7 +2,8 @@
 
 use super::cube::{self, Cube};
 use super::scoring::{ArcScores, Extractors, Reading, Scorer};
-use super::space::{Space, Totals};
+use super::space::Space;
+use super::totals::Totals;
 use super::uses::Uses;
 use crate::dependency::arcs::{Arcs, Table, TreeClass};
 use crate::dependency::decoding::{Decoded, Job, Posterior, Tree};

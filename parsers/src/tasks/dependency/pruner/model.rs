@@ -3,8 +3,8 @@
 use super::sieve::Sieve;
 use crate::Result;
 use crate::dependency::arcs::{Arcs, Table, TreeClass};
-use crate::learn::Weights;
 use crate::learn::templates::{Extractor, Features, Words};
+use crate::learn::{Pruning, Weights};
 use semichart::Engine;
 use serde::{Deserialize, Serialize};
 
@@ -34,18 +34,14 @@ impl Pruner {
         let scores = score_arcs(&mut self.extractor.features(words), &self.weights, &candidates);
         let (_, marginals) = self.class.marginals(engine, &scores)?;
         let (mut likeliest, mut likely) = (Vec::with_capacity(words.n()), Vec::new());
+        let pruning = Pruning::new(self.threshold).among_rivals(1, self.most_heads);
         let least = |dep: u32| {
-            let column = candidates.heads(dep).iter().map(|&head| (marginals.get(head, dep), head));
-            let (highest, head) =
-                column.clone().fold((-1.0, 0), |best, next| if next.0 > best.0 { next } else { best });
-            likeliest.push(Some(head));
-            let floor = self.threshold * highest;
+            let heads = candidates.heads(dep);
             likely.clear();
-            likely.extend(column.map(|(marginal, _)| marginal).filter(|&marginal| marginal >= floor));
-            if likely.len() <= self.most_heads {
-                return floor;
-            }
-            likely.select_nth_unstable_by(self.most_heads, |a, b| b.total_cmp(a)).1.next_up()
+            likely.extend(heads.iter().map(|&head| marginals.get(head, dep)));
+            let best = likely.iter().zip(heads).reduce(|best, next| if next.0 > best.0 { next } else { best });
+            likeliest.push(Some(best.map_or(0, |best| *best.1)));
+            pruning.floor(&mut likely)
         };
         let least: Vec<f64> = (1..=words.n() as u32).map(least).collect();
         if !self.class.contains(&likeliest) {
