@@ -21,6 +21,7 @@ from ._models import load
 from ._names import Fact
 from ._native import VERSION
 from ._pictures import Picture
+from ._predictor import Prediction, Predictor
 from ._rules import Rules
 from ._semirings import Semiring
 from ._sentences import Sentence, evaluate, read_conllu
@@ -47,6 +48,8 @@ __all__ = [
     "Node",
     "PhraseParse",
     "Picture",
+    "Prediction",
+    "Predictor",
     "Relation",
     "Report",
     "Rules",

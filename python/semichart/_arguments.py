@@ -37,6 +37,19 @@ def as_typed(options: Mapping[str, object]) -> list[tuple[str, str]]:
     return [(name, spell(value)) for name, value in options.items()]
 
 
+def read_options(
+    options: Mapping[str, Any], switches: Sequence[str], numbers: Mapping[str, int | None]
+) -> dict[str, object]:
+    """The flags of `semichart parse`. `numbers` have their defaults."""
+    read: dict[str, object] = {**dict.fromkeys(switches, False), **numbers}
+    for name, value in options.items():
+        if name not in read:
+            raise TypeError(f"parsing has no option `{name}`; its options are {', '.join(read)}")
+        if value is not None:
+            read[name] = bool(value) if name in switches else whole_number(name, value)
+    return read
+
+
 def strings(name: str, values: Any) -> list[str]:
     if isinstance(values, str | bytes) or not hasattr(values, "__iter__"):
         raise TypeError(f"`{name}` must be a list of strings, one for each word, and not {type(values).__name__}")

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, overload
 
 from . import _native
-from ._arguments import Path, as_typed, exact_count, raise_first, strings, whole_number
+from ._arguments import Path, as_typed, exact_count, raise_first, read_options, strings, whole_number
 from ._forks import renew_after_fork
 from ._rules import MST, Rules
 from ._sentences import Sentence, natives, read_conllu, split_conllu
 
 _LOG = logging.getLogger("semichart")
 _MAX_LENGTH = 2000
-_SWITCHES = ("log_z", "count", "confidence", "keep_heads", "no_pruning", "no_merging")
+_SWITCHES = ("log_z", "count", "confidence", "keep_heads", "no_pruning", "no_merging", "from_words")
 _NUMBERS = {"k_best": 1, "k": None, "beam": None, "max_length": _MAX_LENGTH}
 
 Words: TypeAlias = Sentence | Sequence[str] | Sequence[tuple[str, str]]
@@ -73,6 +73,7 @@ class DependencyParser:
         settings: Mapping[str, bool | int] | None = None,
         templates: Path | Sequence[Path] = (),
         max_length: int = _MAX_LENGTH,
+        start: Literal["text", "words", "tags"] = "tags",
         on_epoch: Callable[[Epoch], object] | None = None,
         **options: object,
     ) -> "DependencyParser":
@@ -85,6 +86,7 @@ class DependencyParser:
             settings: The rule file's options, such as `{"multi_root": True}`.
             templates: Files of feature templates, which replace the built-in ones for the parts that they name.
             max_length: Longer sentences are left out.
+            start: The command's `--from`. With "words" it learns to tag too, and with "text" also to find the words.
             on_epoch: Called after each epoch. An exception from it ends the training.
             options: The command's other flags, with underscores: `epochs=5`, `seed=2`, `no_pruning=True`.
         """
@@ -108,6 +110,7 @@ class DependencyParser:
             "settings": as_typed(settings or {}),
             "templates": [templates] if isinstance(templates, str | os.PathLike) else list(templates),
             "max_length": whole_number("max_length", max_length),
+            "start": start,
             "log": _LOG.info,
             "on_epoch": hear_epoch,
         }
@@ -122,11 +125,31 @@ class DependencyParser:
         """What it was trained as, such as "model1"."""
         return self._native.name()
 
+    @property
+    def start(self) -> str:
+        """The least that it must be given: "text", "words" or "tags"."""
+        return self._native.start()
+
+    def parse_text(self, text: str, *, offsets: bool = False, **options: Any) -> list[DependencyParse]:
+        """Finds the sentences and words of plain text, and tags, lemmatizes and parses them, as `parse` does.
+
+        An empty line ends a paragraph. With `offsets`, MISC has each token's slice of the text, as `TokenRange`.
+        """
+        if not isinstance(text, str):
+            raise TypeError(f"`text` must be a string, and not {type(text).__name__}")
+        (sentences,) = raise_first(self._segment([text], offsets))
+        return raise_first(self._parse(sentences, {**options, "from_words": True}))
+
+    def _segment(self, texts: list[str], offsets: bool = False) -> list[list[Sentence] | Exception]:
+        outcomes = self._native.segment(texts, bool(offsets))
+        return [one if isinstance(one, Exception) else list(map(Sentence._wrap, one)) for one in outcomes]
+
     def parse(self, words: Words, upos: Sequence[str] | None = None, **options: Any) -> DependencyParse:
         """Parses a `Sentence`, a list of words with a list of their tags, or a list of (word, tag) pairs.
 
         The options are the flags of `semichart parse`, with underscores: `k_best`, `log_z`, `count`, `confidence`,
-        `keep_heads`, `no_pruning`, `k`, `beam`, `no_merging` and `max_length`.
+        `keep_heads`, `no_pruning`, `k`, `beam`, `no_merging` and `max_length`. `from_words=True` tags the words
+        first; it is the default if the model can and the sentence has no tags.
         """
         sentence = _sentence(words) if upos is None else Sentence(strings("words", words), upos)
         return raise_first(self._parse([sentence], options))[0]
@@ -157,11 +180,15 @@ class DependencyParser:
 
     def _parse(self, sentences: list[Sentence], options: Mapping[str, Any]) -> list[DependencyParse | Exception]:
         given = natives("sentences", sentences)
+        if options.get("from_words") is None and self.start != "tags":
+            options = {**options, "from_words": not any(map(_has_tags, sentences))}
         # A few sentences show what a corpus lacks. FEATS alone is often blank by chance.
-        missing = self._native.missing_columns(given[:256]) if any(sentences[:256]) else []
+        missing = (
+            self._native.missing_columns(given[:256]) if any(sentences[:256]) and not options.get("from_words") else []
+        )
         if set(missing) - {"FEATS"}:
             warnings.warn(f"the model was trained with {', '.join(missing)}, which the input lacks", stacklevel=3)
-        answers = self._native.parse(given, _parsing(options))
+        answers = self._native.parse(given, read_options(options, _SWITCHES, _NUMBERS))
         return [answer if isinstance(answer, Exception) else _best_of(answer) for answer in answers]
 
     def __getstate__(self) -> bytes:
@@ -178,6 +205,10 @@ class DependencyParser:
         return f"<DependencyParser {self.name}>"
 
 
+def _has_tags(sentence: Sentence) -> bool:
+    return any(tag != "_" for tag in sentence.upos + sentence.xpos)
+
+
 def _treebank(name: str, source: Path | Iterable[Sentence]) -> list[_native.Sentence]:
     return natives(name, read_conllu(source) if isinstance(source, str | os.PathLike) else source)
 
@@ -188,16 +219,6 @@ def _sentence(words: Any) -> Sentence:
     if not isinstance(words, str) and len(words) and all(isinstance(one, tuple) and len(one) == 2 for one in words):
         return Sentence(*zip(*words, strict=True))
     return Sentence(words)
-
-
-def _parsing(options: Mapping[str, Any]) -> dict[str, object]:
-    parsing: dict[str, object] = {**dict.fromkeys(_SWITCHES, False), **_NUMBERS}
-    for name, value in options.items():
-        if name not in parsing:
-            raise TypeError(f"parsing has no option `{name}`; its options are {', '.join(parsing)}")
-        if value is not None:
-            parsing[name] = bool(value) if name in _SWITCHES else whole_number(name, value)
-    return parsing
 
 
 def _best_of(answer: "_native.Analysis") -> DependencyParse:

@@ -1,11 +1,15 @@
-"""Model files of either kind."""
+"""Model files of any kind."""
 
 from . import _native
 from ._arguments import Path
 from ._dependency import DependencyParser
 from ._grammar import Grammar
+from ._predictor import Predictor
 
 
-def load(path: Path) -> DependencyParser | Grammar:
+def load(path: Path) -> DependencyParser | Grammar | Predictor:
     """Opens whatever `semichart parse` takes: a trained model, or a grammar in NLTK's text format."""
-    return DependencyParser.load(path) if _native.holds_dependency_parser(path) else Grammar.load(path)
+    kind = _native.model_kind(path)
+    if kind == "parser":
+        return DependencyParser.load(path)
+    return Predictor.load(path) if kind == "predictor" else Grammar.load(path)

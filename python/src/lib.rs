@@ -9,6 +9,7 @@ mod grammar;
 mod inference;
 mod keywords;
 mod pictures;
+mod predictor;
 mod rules;
 mod verify;
 mod workers;
@@ -33,10 +34,11 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 mod _native {
     #[pymodule_export]
     use super::{
-        dependency::{Parser, Sentence, evaluate, holds_dependency_parser, read_conllu, split_conllu},
+        dependency::{Parser, Sentence, evaluate, model_kind, read_conllu, split_conllu},
         grammar::{Grammar, read_tree, read_trees},
         inference::{Batch, Forests, Proofs, Source},
         pictures::Picture,
+        predictor::Predictor,
         rules::Rules,
         run_command,
         verify::verify,

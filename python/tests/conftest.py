@@ -76,3 +76,21 @@ def parser(treebank):
     trained = semichart.DependencyParser.train("sibling", treebank / "train.conllu", epochs=3, hash_bits=14)
     trained.save(treebank / "toy.model")
     return trained
+
+
+@pytest.fixture(scope="session")
+def text_parser(treebank):
+    """The same from plain text, saved as `text.model`."""
+    trained = semichart.DependencyParser.train(
+        "eisner", treebank / "train.conllu", epochs=3, hash_bits=14, start="text"
+    )
+    trained.save(treebank / "text.model")
+    return trained
+
+
+@pytest.fixture(scope="session")
+def tagger(treebank):
+    """Its tagger, saved as `tagger.model`."""
+    trained = semichart.Predictor.train("tag-chain", treebank / "train.conllu", predict="upos", epochs=5, hash_bits=14)
+    trained.save(treebank / "tagger.model")
+    return trained

@@ -104,3 +104,15 @@ def test_an_exception_in_the_callback_ends_training(treebank):
 def test_a_mistake_is_an_ordinary_exception(parser, treebank, mistake, kind, message):
     with pytest.raises(kind, match=message):
         mistake(parser, treebank / "dev.conllu")
+
+
+def test_plain_text_is_parsed_as_the_command_does(text_parser, parser, treebank, command, tmp_path):
+    text = "the dog sees the old cat\n\nthe café takes the cup(s)\n"
+    (tmp_path / "text").write_text(text, encoding="utf-8")
+    parses = pickle.loads(pickle.dumps(text_parser)).parse_text(text)
+    assert "".join(map(str, parses)) == command("parse", treebank / "text.model", tmp_path / "text", "--from", "text")
+    assert (parses[0].upos[:3], parses[0].heads) == (["DET", "NOUN", "VERB"], [2, 3, 0, 6, 6, 3])
+    assert "TokenRange=30:34" in str(text_parser.parse_text(text, offsets=True)[1]) and text[30:34] == "café"
+    assert (text_parser.start, text_parser.parse(WORDS).upos, text_parser.parse_text("")) == ("text", TAGS, [])
+    with pytest.raises(semichart.Error, match="no tokenizer"):
+        parser.parse_text(text)

@@ -102,3 +102,27 @@ def test_a_column_may_have_any_name(spark):
     assert parsed.first()[:4] == (1, "tea", 2, "(L tea)")
     with pytest.raises(semichart.Error, match="several of that name"):
         semichart.spark.parse(frame, semichart.Grammar.from_text(GRAMMAR), words="id")
+
+
+def test_a_column_of_plain_text(spark, text_parser, parser):
+    texts = ["the dog sees the cat\n\nthe old cat takes the dog", "", None]
+    frame = spark.createDataFrame([(text,) for text in texts], "body string")
+    whole, empty, missing = semichart.spark.parse(frame, text_parser, text="body").collect()
+    expected = text_parser.parse_text(texts[0])
+    assert whole.parsed == "".join(map(str, expected))
+    assert [(one.words, one.upos, one.heads) for one in whole.sentences] == [
+        (one.words, one.upos, one.heads) for one in expected
+    ]
+    assert (empty.sentences, empty.error, missing.error) == ([], None, "the row has no text")
+    with pytest.raises(semichart.Error, match="no tokenizer"):
+        semichart.spark.parse(frame, parser, text="body")
+
+
+def test_a_predictor_adds_what_its_task_finds(spark, tagger):
+    frame = spark.createDataFrame([("the dog sees", "a a b"), ("", "")], "words string, marks string")
+    tagged, empty = semichart.spark.parse(frame, tagger).collect()
+    assert (tagged.tags, empty.tags, empty.error) == (["DET", "NOUN", "VERB"], None, "the row has no words")
+    examples = [{"words": ["the", "dog", "sees"], "mark": list("aab"), "spans": [(0, 2, "NP")]}] * 20
+    chunker = semichart.Predictor.train("semi-markov", examples, epochs=3, hash_bits=12)
+    chunked = semichart.spark.parse(frame, chunker, attributes={"mark": "marks"}).first()
+    assert list(map(tuple, chunked.spans)) == [(0, 2, "NP")]

@@ -3,5 +3,5 @@
 mod parser;
 mod sentence;
 
-pub use parser::{Parser, holds_dependency_parser};
+pub use parser::{Parser, model_kind};
 pub use sentence::{Sentence, evaluate, read_conllu, split_conllu};

@@ -2,21 +2,23 @@
 
 use super::sentence::{Sentence, unwrap_all};
 use crate::error::raise;
-use crate::keywords::train_options;
+use crate::keywords::{choose, train_options};
 use crate::rules::Rules;
 use crate::workers::{Engines, Job, Outcome, Raised};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use semichart_parsers::dependency::{self, Analysis, Design, Event, Parse, ParseOptions, Templates};
 use semichart_parsers::model::ModelKind;
+use semichart_parsers::text::{Pipeline, Start};
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 #[pyclass(frozen, module = "semichart._native")]
-pub struct Parser(dependency::Parser, Engines);
+pub struct Parser(Pipeline, Engines);
 
-impl From<dependency::Parser> for Parser {
-    fn from(parser: dependency::Parser) -> Self {
-        Self(parser, Engines::default())
+impl From<Pipeline> for Parser {
+    fn from(pipeline: Pipeline) -> Self {
+        Self(pipeline, Engines::default())
     }
 }
 
@@ -36,6 +38,7 @@ struct Training {
     settings: Vec<(String, String)>,
     templates: Vec<PathBuf>,
     max_length: usize,
+    start: String,
     /// Takes a line for a person to read.
     log: Py<PyAny>,
     /// Takes an epoch's number, UAS and LAS.
@@ -55,6 +58,8 @@ struct Parsing {
     beam: Option<usize>,
     no_merging: bool,
     max_length: usize,
+    /// Whether the sentences are to be tagged first.
+    from_words: bool,
 }
 
 impl Parsing {
@@ -85,20 +90,24 @@ fn answer(sentence: &dependency::Sentence, analysis: Analysis) -> Answer {
 }
 
 #[pyfunction]
-pub fn holds_dependency_parser(path: PathBuf) -> PyResult<bool> {
-    Ok(ModelKind::of_file(path).map_err(raise)? == Some(ModelKind::Dependency))
+pub fn model_kind(path: PathBuf) -> PyResult<&'static str> {
+    Ok(match ModelKind::of_file(path).map_err(raise)? {
+        Some(ModelKind::Dependency) => "parser",
+        Some(ModelKind::Structured) => "predictor",
+        _ => "grammar",
+    })
 }
 
 #[pymethods]
 impl Parser {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        py.detach(|| dependency::Parser::load(path)).map(Self::from).map_err(raise)
+        py.detach(|| Pipeline::load(path)).map(Self::from).map_err(raise)
     }
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, bytes: &[u8]) -> PyResult<Self> {
-        py.detach(|| dependency::Parser::from_bytes(bytes)).map(Self::from).map_err(raise)
+        py.detach(|| Pipeline::from_bytes(bytes)).map(Self::from).map_err(raise)
     }
 
     #[staticmethod]
@@ -110,7 +119,7 @@ impl Parser {
             NameOrRules::Name(name) => Design::named(name, &mut options).map_err(raise)?,
             NameOrRules::Rules(rules) => Design::Rules(rules.get().compiled.clone()),
         };
-        let raised = Raised::default();
+        let (start, raised) = (choose("start", &training.start)?, Raised::default());
         let mut observer = |event: Event<'_>| {
             let heard = match event {
                 Event::Note(text) => raised.call(|py| training.log.call1(py, (text,)).map(drop)),
@@ -125,7 +134,7 @@ impl Parser {
             (options.limits, options.interrupt) = (job.limits, Some(job.interrupt.clone()));
             let train: Vec<_> = unwrap_all(&training.train).cloned().collect();
             let dev: Option<Vec<_>> = training.dev.as_ref().map(|dev| unwrap_all(dev).cloned().collect());
-            dependency::Parser::train(&design, &train, dev.as_deref(), &options, &mut observer)
+            Pipeline::train(&design, &train, dev.as_deref(), &options, start, &mut observer)
         });
         raised.or(trained).map(Self::from)
     }
@@ -139,19 +148,43 @@ impl Parser {
     }
 
     fn name(&self) -> &str {
-        self.0.name()
+        self.0.parser().name()
     }
 
     fn missing_columns(&self, sentences: Vec<Py<Sentence>>) -> Vec<&'static str> {
-        self.0.missing_columns(&unwrap_all(&sentences).cloned().collect::<Vec<_>>())
+        self.0.parser().missing_columns(&unwrap_all(&sentences).cloned().collect::<Vec<_>>())
     }
 
     fn parse(&self, py: Python<'_>, sentences: Vec<Py<Sentence>>, parsing: Parsing) -> PyResult<Vec<Outcome<Answer>>> {
         let (options, sentences) = (parsing.options(), Vec::from_iter(unwrap_all(&sentences)));
         let answers = Job::run(py, &self.1, |job| {
-            self.0.check(&options)?;
-            Ok(job.map(sentences, |engine, sentence| Ok(answer(sentence, self.0.parse(engine, sentence, &options)?))))
+            self.0.parser().check(&options)?;
+            self.0.check(if parsing.from_words { Start::Words } else { Start::Tags })?;
+            Ok(job.map(sentences, |engine, sentence| {
+                let mut sentence = Cow::Borrowed(sentence);
+                if parsing.from_words {
+                    self.0.tag(engine, std::slice::from_mut(sentence.to_mut()))?;
+                }
+                Ok(answer(&sentence, self.0.parser().parse(engine, &sentence, &options)?))
+            }))
         });
         answers.map(Outcome::of_each)
+    }
+
+    /// The least that it must be given.
+    fn start(&self) -> &str {
+        match self.0.start() {
+            Start::Text => "text",
+            Start::Words => "words",
+            _ => "tags",
+        }
+    }
+
+    /// Each text's sentences, with their words alone.
+    fn segment(&self, py: Python<'_>, texts: Vec<String>, offsets: bool) -> PyResult<Vec<Outcome<Vec<Sentence>>>> {
+        let segment = |engine: &mut _, text: &String| {
+            Ok(self.0.segment(engine, text, offsets)?.into_iter().map(Sentence).collect())
+        };
+        Job::run(py, &self.1, |job| self.0.check(Start::Text).map(|()| job.map(&texts, segment))).map(Outcome::of_each)
     }
 }
