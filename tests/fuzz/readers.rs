@@ -21,6 +21,7 @@ static READER: LazyLock<fn(&[u8]) -> Outcome> = LazyLock::new(|| match std::env:
     Ok("stages") => stages,
     Ok("alignment") => alignment,
     Ok("brackets") => brackets,
+    Ok("lattice") => lattice,
     Ok("grammar") => |bytes| parse_phrases(Grammar::from_nltk("input", &text(bytes)?)?),
     Ok("scores") => |bytes| scores(bytes, "eisner {}"),
     Ok("names") => |bytes| scores(bytes, "ccg {}"),
@@ -90,6 +91,14 @@ fn brackets(bytes: &[u8]) -> Outcome {
     let trees = TreeReader::new(TextReader::new("input", bytes)?).map(|read| read.map(|(_, tree)| tree));
     let trees = trees.collect::<Result<Vec<_>, _>>()?;
     parse_phrases(Grammar::train(&trees, &Refinements::default())?)
+}
+
+fn lattice(bytes: &[u8]) -> Outcome {
+    let parser = constituency::Parser::new(Grammar::from_nltk("drinks", "L -> L L [0.2] | 'tea' [0.5] | [0.1]")?)?;
+    for read in constituency::LatticeReader::new(TextReader::new("input", bytes)?) {
+        parser.lattice(&read?.1)?.k_best(&mut engine(), 3)?;
+    }
+    Ok(())
 }
 
 fn parse_phrases(grammar: Grammar) -> Outcome {

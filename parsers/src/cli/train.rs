@@ -17,12 +17,13 @@ use std::path::{Path, PathBuf};
   semichart train --parser tag-chain --predict upos --train train.conllu --out tags.model
   semichart train --parser my.rules --train examples.jsonl --out my.model
   semichart train --parser pcfg --train train.ptb --out english.model
+  semichart train --parser latent --train train.ptb --out english.model
   semichart train --parser pcfg --grammar first.pcfg --train sentences.txt --epochs 5 --out better.model")]
 pub(super) struct Arguments {
     #[command(flatten)]
     given: Given,
 
-    /// A built-in rule file such as eisner or model1, the path of a rule file, mst, cube, shift-reduce, rerank, vote or pcfg
+    /// A built-in rule file such as eisner or model1, the path of a rule file, mst, cube, shift-reduce, rerank, vote, pcfg, latent or lexicalized
     #[arg(long, value_name = "P", default_value = Design::DEFAULT)]
     parser: String,
 
@@ -76,15 +77,15 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         return Err(Error::usage("--out names a treebank, which the model would replace"));
     }
     files::check_writable(out)?;
-    if arguments.parser == "pcfg" {
+    if let Some(kind) = phrases::Kind::named(&arguments.parser) {
         arguments.structures.check_unused()?;
         if arguments.from != Start::Tags {
             return Err(Error::usage("--from is for dependency parsers"));
         }
-        return train_grammar(&arguments);
+        return train_grammar(kind, &arguments);
     }
     if arguments.grammars != phrases::TrainFlags::default() {
-        return Err(Error::usage("the options for grammars need --parser pcfg"));
+        return Err(Error::usage("the options for grammars need --parser pcfg, latent or lexicalized"));
     }
     let mut options = arguments.options.clone();
     options.settings.clone_from(&arguments.settings.settings);
@@ -100,11 +101,13 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     train_dependencies(arguments, options)
 }
 
-fn train_grammar(arguments: &Arguments) -> Result<()> {
+fn train_grammar(kind: phrases::Kind, arguments: &Arguments) -> Result<()> {
     if !arguments.template_files.is_empty() || !arguments.settings.settings.is_empty() {
-        return Err(Error::usage("--templates and --set are for dependency parsers, not for pcfg"));
+        return Err(Error::usage("--templates and --set are for dependency parsers, not for grammars"));
     }
     phrases::train(&phrases::TrainJob {
+        kind,
+        seed: arguments.options.seed,
         train: &arguments.train,
         dev: arguments.dev.as_deref(),
         out: &arguments.out,

@@ -8,7 +8,7 @@ mod train;
 
 pub(super) use eval::eval;
 pub(super) use parse::{ParseFlags, ParseJob, parse};
-pub(super) use train::{TrainFlags, TrainJob, train};
+pub(super) use train::{Kind, TrainFlags, TrainJob, train};
 
 use super::terminal::note;
 use crate::constituency::Grammar;

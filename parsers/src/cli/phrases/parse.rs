@@ -1,11 +1,11 @@
 //! `semichart parse` with a context-free grammar.
 
-use super::sentences::{Line, read_lines};
+use super::sentences::{Item, read_lattices, read_lines};
 use crate::cli::batches::{Batches, TREES_PER_THREAD, Workers};
 use crate::cli::flags::Threads;
 use crate::cli::terminal::{note, note_timing, output};
-use crate::constituency::{Algorithm, Grammar, Parse, Parser, RuleMarginal, SpanMarginal};
-use crate::{Error, ErrorKind, Result};
+use crate::constituency::{Grammar, Parse, Parser, RuleMarginal, SpanMarginal, Surprisals};
+use crate::{Error, ErrorKind, Result, files};
 use semichart::{Count, Engine, Limits};
 use serde_json::{Value, json};
 use std::io::{self, Write};
@@ -33,6 +33,10 @@ pub(in crate::cli) struct ParseFlags {
     #[arg(long)]
     entropy: bool,
 
+    /// Give the surprisal of each word, and of the sentence's end, in nats
+    #[arg(long)]
+    surprisal: bool,
+
     /// Draw N trees, each in proportion to its weight
     #[arg(long, value_name = "N")]
     samples: Option<usize>,
@@ -45,9 +49,13 @@ pub(in crate::cli) struct ParseFlags {
     #[arg(long, value_name = "SYMBOL")]
     start: Option<String>,
 
-    /// The rule file that parses; the answers are the same [default: cky]
-    #[arg(long)]
-    algorithm: Option<Algorithm>,
+    /// The rule file that parses: cky, earley, or the path of one with the same relations [default: cky]
+    #[arg(long, value_name = "RULES")]
+    algorithm: Option<String>,
+
+    /// INPUT holds word lattices in OpenFst's text format, with blank lines between them
+    #[arg(long, conflicts_with_all = ["surprisal", "keep_blank_lines"])]
+    lattice: bool,
 
     /// Parse a blank line as a sentence of no words, instead of passing over it
     #[arg(long)]
@@ -76,6 +84,8 @@ struct Answers {
     /// If it was asked for; a sentence with no parse has none.
     entropy: Option<Option<f64>>,
     count: Option<Count>,
+    /// With the words.
+    surprisals: Option<(Vec<String>, Surprisals)>,
     spans: Option<Vec<SpanMarginal>>,
     rules: Option<Vec<RuleMarginal>>,
 }
@@ -86,17 +96,29 @@ pub(in crate::cli) fn parse(grammar: Grammar, job: &ParseJob<'_>) -> Result<()> 
     }
     super::note_warnings(&grammar);
     let grammar = job.flags.start.iter().try_fold(grammar, |grammar, start| grammar.with_start(start))?;
-    let parser = Parser::with_algorithm(grammar, job.flags.algorithm.unwrap_or_default())?;
+    let parser = match &job.flags.algorithm {
+        Some(rules) => Parser::with_rules(grammar, files::load_rules(rules, &[])?)?,
+        None => Parser::new(grammar)?,
+    };
+    if job.flags.surprisal {
+        // A grammar that is no language model is the model's fault, and not the first sentence's.
+        let mut engine = Engine::new();
+        engine.set_limits(job.limits);
+        parser.prefix(&mut engine)?;
+    }
     let mut workers = Workers::new(job.threads, job.limits)?;
-    let lines = Batches::new(read_lines(job.input, job.flags.keep_blank_lines)?);
+    let lines = match job.flags.lattice {
+        true => Batches::new(read_lattices(job.input)?),
+        false => Batches::new(read_lines(job.input, job.flags.keep_blank_lines)?.map(|line| line.map(Item::Sentence))),
+    };
     let has_marginals = job.flags.span_marginals || job.flags.rule_marginals;
     let trees = job.k_best.unwrap_or(1).saturating_add(job.flags.samples.unwrap_or(0));
     let batch_size = job.threads.count() * if has_marginals { 2 } else { TREES_PER_THREAD.div_ceil(trees) };
     let mut report = Report { job, sentences: 0, failed: 0, refused: 0, fallbacks: 0 };
     while let Some((batch, failure)) = lines.next(batch_size) {
-        let answers = workers.map(&batch, Line::length, |engine, line| answer(&parser, engine, line, job));
+        let answers = workers.map(&batch, Item::length, |engine, line| answer(&parser, engine, line, job));
         let mut out = output();
-        batch.iter().zip(answers).try_for_each(|(line, answers)| report.write(&mut out, line, answers))?;
+        batch.iter().zip(answers).try_for_each(|(line, answers)| report.write(&mut out, line.line(), answers))?;
         out.flush()?;
         failure.map_or(Ok(()), Err)?;
     }
@@ -107,13 +129,13 @@ pub(in crate::cli) fn parse(grammar: Grammar, job: &ParseJob<'_>) -> Result<()> 
     Ok(())
 }
 
-fn answer(parser: &Parser, engine: &mut Engine, line: &Line, job: &ParseJob<'_>) -> Result<Answers> {
-    let sentence = parser.sentence(&line.words(job.max_length)?)?;
+fn answer(parser: &Parser, engine: &mut Engine, item: &Item, job: &ParseJob<'_>) -> Result<Answers> {
+    let sentence = item.look_up(parser, job.max_length)?;
     let trees = match job.k_best {
         Some(k) => sentence.k_best(engine, k)?,
         None => sentence.best(engine)?.into_iter().collect(),
     };
-    let seed = job.flags.seed.unwrap_or(0).wrapping_add(line.number as u64);
+    let seed = job.flags.seed.unwrap_or(0).wrapping_add(item.line() as u64);
     let mut answers = Answers {
         why_none: trees.is_empty().then(|| sentence.why_no_parse()),
         trees,
@@ -121,6 +143,13 @@ fn answer(parser: &Parser, engine: &mut Engine, line: &Line, job: &ParseJob<'_>)
         log_z: job.log_z.then(|| sentence.log_z(engine)).transpose()?,
         entropy: job.flags.entropy.then(|| sentence.entropy(engine)).transpose()?,
         count: job.count.then(|| sentence.count(engine)).transpose()?,
+        surprisals: match item {
+            Item::Sentence(line) if job.flags.surprisal => Some((
+                line.words(job.max_length)?.into_iter().map(str::to_owned).collect(),
+                sentence.surprisals(engine)?,
+            )),
+            _ => None,
+        },
         spans: job.flags.span_marginals.then(|| sentence.span_marginals(engine)).transpose()?,
         rules: job.flags.rule_marginals.then(|| sentence.rule_marginals(engine)).transpose()?,
     };
@@ -139,9 +168,9 @@ struct Report<'a> {
 }
 
 impl Report<'_> {
-    fn write(&mut self, out: &mut impl Write, line: &Line, answers: Result<Answers>) -> Result<()> {
+    fn write(&mut self, out: &mut impl Write, line: usize, answers: Result<Answers>) -> Result<()> {
         self.sentences += 1;
-        let answers = match answers.map_err(|error| error.in_file(self.job.input).at_line(line.number)) {
+        let answers = match answers.map_err(|error| error.in_file(self.job.input).at_line(line)) {
             Err(error) if error.kind() == ErrorKind::Limit => {
                 self.refused += 1;
                 note(format_args!("warning: {error}"));
@@ -152,12 +181,12 @@ impl Report<'_> {
         };
         if let Some(why) = &answers.why_none {
             self.failed += 1;
-            note(format_args!("warning: {}", Error::at(self.job.input, line.number, format_args!("no parse: {why}"))));
+            note(format_args!("warning: {}", Error::at(self.job.input, line, format_args!("no parse: {why}"))));
         }
         if answers.is_fallback() {
             self.fallbacks += 1;
             let cause = "no rules of the grammar join these words, so the tree is a coarser grammar's";
-            note(format_args!("warning: {}", Error::at(self.job.input, line.number, cause)));
+            note(format_args!("warning: {}", Error::at(self.job.input, line, cause)));
         }
         let is_list = self.job.k_best.is_some();
         Ok(if self.job.json {
@@ -201,6 +230,9 @@ impl Answers {
         self.log_z.iter().for_each(|log_z| line["log_z"] = json!(log_z));
         self.entropy.iter().for_each(|entropy| line["entropy"] = json!(entropy));
         self.count.iter().for_each(|count| line["count"] = json!(count.to_string()));
+        if let Some((_, Surprisals { words, end })) = &self.surprisals {
+            (line["surprisal"], line["end_surprisal"]) = (json!(words), json!(end));
+        }
         self.spans.iter().for_each(|spans| line["marginals"]["span"] = json!(spans));
         self.rules.iter().for_each(|rules| line["marginals"]["rule"] = json!(rules));
         line
@@ -211,6 +243,13 @@ impl Answers {
         self.log_z.iter().try_for_each(|log_z| writeln!(out, "# log_z = {log_z}"))?;
         self.entropy.iter().flatten().try_for_each(|entropy| writeln!(out, "# entropy = {entropy}"))?;
         self.count.iter().try_for_each(|count| writeln!(out, "# count = {count}"))?;
+        if let Some((words, surprisals)) = &self.surprisals {
+            words
+                .iter()
+                .zip(&surprisals.words)
+                .try_for_each(|(word, nats)| writeln!(out, "# surprisal {word} = {nats:.6}"))?;
+            writeln!(out, "# end_surprisal = {:.6}", surprisals.end)?;
+        }
         for SpanMarginal { label, from, to, marginal } in self.spans.iter().flatten() {
             writeln!(out, "# span {label} {from} {to} = {marginal:.6}")?;
         }

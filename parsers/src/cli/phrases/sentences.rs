@@ -1,7 +1,42 @@
-//! Plain text: one sentence a line, with spaces or tabs between its words.
+//! What a grammar parses: one sentence a line, with spaces or tabs between its words; or lattices.
 
+use crate::constituency::{Lattice, LatticeReader, Parser, Sentence};
 use crate::{Error, ErrorKind, Result, files};
 use std::path::Path;
+
+/// What is parsed, with the line that it starts on.
+pub(super) enum Item {
+    Sentence(Line),
+    Lattice(usize, Lattice),
+}
+
+impl Item {
+    pub fn line(&self) -> usize {
+        match self {
+            Self::Sentence(line) => line.number,
+            Self::Lattice(line, _) => *line,
+        }
+    }
+
+    pub fn length(&self) -> usize {
+        match self {
+            Self::Sentence(line) => line.length(),
+            Self::Lattice(_, lattice) => lattice.end(),
+        }
+    }
+
+    /// A lattice is as long as a sentence with as many states.
+    pub fn look_up<'a>(&self, parser: &'a Parser, max_length: usize) -> Result<Sentence<'a>> {
+        match self {
+            Self::Sentence(line) => parser.sentence(&line.words(max_length)?),
+            Self::Lattice(_, lattice) => check_length(self.length(), max_length).and_then(|()| parser.lattice(lattice)),
+        }
+    }
+}
+
+pub(super) fn read_lattices(path: &Path) -> Result<impl Iterator<Item = Result<Item>> + Send + use<>> {
+    Ok(LatticeReader::new(files::open_text(path)?).map(|read| read.map(|(line, lattice)| Item::Lattice(line, lattice))))
+}
 
 pub(super) struct Line {
     pub number: usize,

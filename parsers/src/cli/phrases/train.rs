@@ -1,10 +1,12 @@
-//! `semichart train --parser pcfg`: from a treebank, or by EM from plain sentences.
+//! `semichart train` for grammars: from a treebank, or by EM from plain sentences.
 
 use super::sentences::{check_length, read_lines};
 use crate::cli::batches::Workers;
 use crate::cli::flags::Threads;
 use crate::cli::terminal::note;
-use crate::constituency::{Evaluation, Grammar, HeadRules, Parser, Refinements, Tree, UnknownWords, read_trees};
+use crate::constituency::{
+    Evaluation, Grammar, HeadRules, LatentOptions, Parser, Refinements, Tree, UnknownWords, read_trees,
+};
 use crate::{Error, ErrorKind, Result, files};
 use clap::builder::BoolishValueParser;
 use semichart::{Engine, Limits};
@@ -12,12 +14,37 @@ use std::path::{Path, PathBuf};
 
 const EM_EPOCHS: usize = 10;
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(in crate::cli) enum Kind {
+    Pcfg,
+    Latent,
+    Lexicalized,
+}
+
+impl Kind {
+    pub fn named(name: &str) -> Option<Self> {
+        clap::ValueEnum::from_str(name, false).ok()
+    }
+}
+
 #[derive(clap::Args, Default, PartialEq)]
-#[command(next_help_heading = "Grammars (--parser pcfg)")]
+#[command(next_help_heading = "Grammars (--parser pcfg, latent or lexicalized)")]
 pub(in crate::cli) struct TrainFlags {
     /// Re-estimate this grammar or model by EM; --train and --dev are then one sentence a line
     #[arg(long, value_name = "FILE")]
     grammar: Option<PathBuf>,
+
+    /// For latent: how often states are split and merged [default: 4]
+    #[arg(long, value_name = "N")]
+    cycles: Option<usize>,
+
+    /// For latent: how many grammars to train and multiply [default: 1]
+    #[arg(long, value_name = "N")]
+    grammars: Option<usize>,
+
+    /// A table of head rules [default: one for the Penn Treebank's labels]
+    #[arg(long, value_name = "FILE")]
+    head_rules: Option<PathBuf>,
 
     #[command(flatten)]
     refinements: RefinementFlags,
@@ -40,10 +67,6 @@ struct RefinementFlags {
     /// The phrases to annotate with the tag of their head word, or `all`, or `none` [default: VP,S]
     #[arg(long, value_name = "LABELS", value_delimiter = ',')]
     head_tags: Option<Vec<String>>,
-
-    /// A table of head rules [default: one for the Penn Treebank's labels]
-    #[arg(long, value_name = "FILE")]
-    head_rules: Option<PathBuf>,
 
     /// Annotate phrases with their function tags [default: off]
     #[arg(long, value_name = "on|off", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
@@ -69,24 +92,25 @@ fn parse_horizontal(text: &str) -> Result<Horizontal, &'static str> {
 }
 
 impl RefinementFlags {
-    fn refinements(&self) -> Result<Refinements> {
+    fn refinements(&self, head_rules: HeadRules) -> Refinements {
         let default = Refinements::default();
-        let head_rules = self.head_rules.as_ref().map(|path| HeadRules::parse(path, &files::read_text(path)?));
         let head_tags = self.head_tags.clone().unwrap_or(default.head_tags);
-        Ok(Refinements {
+        Refinements {
             vertical: self.vertical.map_or(default.vertical, usize::from),
             horizontal: self.horizontal.map_or(default.horizontal, |order| order.0),
             tag_parents: self.tag_parents.unwrap_or(default.tag_parents),
             head_tags: head_tags.into_iter().filter(|label| label != "none").collect(),
-            head_rules: head_rules.transpose()?.unwrap_or(default.head_rules),
+            head_rules,
             function_tags: self.function_tags.unwrap_or(default.function_tags),
             shape_marks: self.shape_marks.unwrap_or(default.shape_marks),
             unknown_words: self.unknown_words.unwrap_or(default.unknown_words),
-        })
+        }
     }
 }
 
 pub(in crate::cli) struct TrainJob<'a> {
+    pub kind: Kind,
+    pub seed: u64,
     pub train: &'a Path,
     pub dev: Option<&'a Path>,
     pub out: &'a Path,
@@ -97,14 +121,31 @@ pub(in crate::cli) struct TrainJob<'a> {
     pub flags: &'a TrainFlags,
 }
 
-pub(in crate::cli) fn train(job: &TrainJob<'_>) -> Result<()> {
-    match &job.flags.grammar {
-        Some(_) if job.flags.refinements != RefinementFlags::default() => {
-            Err(Error::usage("EM keeps the rules of --grammar, so it takes no refinements of a treebank"))
-        }
-        Some(grammar) => reestimate(Grammar::load(grammar)?, job),
-        None => read_off_treebank(job),
+impl TrainJob<'_> {
+    fn engine(&self) -> Engine {
+        let mut engine = Engine::new();
+        engine.set_limits(self.limits);
+        engine
     }
+}
+
+pub(in crate::cli) fn train(job: &TrainJob<'_>) -> Result<()> {
+    let TrainFlags { grammar, cycles, grammars, head_rules, refinements } = job.flags;
+    let is_refined = *refinements != RefinementFlags::default();
+    let mistake = match (job.kind, grammar) {
+        (Kind::Pcfg | Kind::Lexicalized, _) if cycles.or(*grammars).is_some() => {
+            "--cycles and --grammars need --parser latent"
+        }
+        (Kind::Latent | Kind::Lexicalized, Some(_)) => "--grammar needs --parser pcfg",
+        (Kind::Latent | Kind::Lexicalized, _) if is_refined => "the refinements of a treebank need --parser pcfg",
+        (Kind::Latent, _) if head_rules.is_some() => "a latent grammar uses no head rules",
+        (_, Some(_)) if is_refined || head_rules.is_some() => {
+            "EM keeps the rules of --grammar, so it takes no refinements of a treebank"
+        }
+        (_, Some(grammar)) => return reestimate(Grammar::load(grammar)?, job),
+        (_, None) => return read_off_treebank(job),
+    };
+    Err(Error::usage(mistake))
 }
 
 fn save(grammar: &Grammar, out: &Path) -> Result<()> {
@@ -120,9 +161,10 @@ fn save(grammar: &Grammar, out: &Path) -> Result<()> {
 
 fn read_off_treebank(job: &TrainJob<'_>) -> Result<()> {
     if job.epochs.is_some() {
-        note("warning: a treebank is counted once; --epochs is for EM, with --grammar");
+        note("warning: --epochs is for EM on plain sentences, with --grammar");
     }
-    let (refinements, trees) = (job.flags.refinements.refinements()?, read_trees(job.train)?);
+    let head_rules = job.flags.head_rules.as_ref().map(|path| HeadRules::parse(path, &files::read_text(path)?));
+    let (head_rules, trees) = (head_rules.transpose()?.unwrap_or_default(), read_trees(job.train)?);
     let dev = job.dev.map(read_trees).transpose()?;
     for label in
         job.flags.refinements.head_tags.iter().flatten().filter(|label| !matches!(label.as_str(), "all" | "none"))
@@ -131,10 +173,23 @@ fn read_off_treebank(job: &TrainJob<'_>) -> Result<()> {
             note(format_args!("warning: --head-tags names `{label}`, and the treebank has no such phrase"));
         }
     }
-    let grammar = Grammar::train(&trees, &refinements).map_err(|error| error.in_file(job.train))?;
+    let grammar = match job.kind {
+        Kind::Pcfg => Grammar::train(&trees, &job.flags.refinements.refinements(head_rules)),
+        Kind::Lexicalized => Grammar::train_lexicalized(&trees, &head_rules),
+        Kind::Latent => train_latent(&trees, job),
+    };
+    let grammar =
+        grammar.map_err(|error| if error.kind() == ErrorKind::Usage { error } else { error.in_file(job.train) })?;
     drop(trees);
     save(&grammar, job.out)?;
     dev.map_or(Ok(()), |dev| score_on_dev(&Parser::new(grammar)?, &dev, job))
+}
+
+fn train_latent(trees: &[Tree], job: &TrainJob<'_>) -> Result<Grammar> {
+    let (TrainFlags { cycles, grammars, .. }, default) = (job.flags, LatentOptions::default());
+    let (cycles, grammars) = (cycles.unwrap_or(default.cycles), grammars.unwrap_or(default.grammars));
+    let options = LatentOptions { cycles, grammars, seed: job.seed };
+    job.threads.pool()?.install(|| Grammar::train_latent(trees, &options, || job.engine(), &mut |text| note(text)))
 }
 
 fn score_on_dev(parser: &Parser, dev: &[Tree], job: &TrainJob<'_>) -> Result<()> {
@@ -182,13 +237,8 @@ fn reestimate(mut grammar: Grammar, job: &TrainJob<'_>) -> Result<()> {
     let (sentences, numbers) = read_sentences(job.train, job.max_length)?;
     let dev = job.dev.map(|dev| read_sentences(dev, job.max_length)).transpose()?;
     let mut workers = Workers::new(job.threads, job.limits)?;
-    let new_engine = || {
-        let mut engine = Engine::new();
-        engine.set_limits(job.limits);
-        engine
-    };
     for epoch in 1..=job.epochs.unwrap_or(EM_EPOCHS) {
-        let step = workers.pool.install(|| grammar.reestimate(&sentences, new_engine));
+        let step = workers.pool.install(|| grammar.reestimate(&sentences, || job.engine()));
         let step = step.map_err(|error| error.in_file(job.train))?;
         for (index, why) in step.skipped.iter().filter(|_| epoch == 1) {
             note(format_args!("warning: {}", Error::at(job.train, numbers[*index], format_args!("left out: {why}"))));

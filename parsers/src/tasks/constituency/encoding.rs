@@ -1,4 +1,4 @@
-//! A grammar as the relations of `cky.rules` or `earley.rules`.
+//! A grammar as input relations: binarized, or as dotted rules.
 //!
 //! Each rule of the grammar has one tuple that carries its weight, and every other tuple weighs 1. So derivations
 //! match the grammar's own one to one, and a rule's marginal is its tuple's.
@@ -8,15 +8,13 @@ use crate::Result;
 use hashbrown::HashMap;
 use semichart::Relation;
 
-/// The rule file that parses.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Algorithm {
-    /// `cky.rules`, bottom up over a binarized grammar. It runs on vector kernels.
-    #[default]
-    Cky,
-    /// `earley.rules`, from left to right over the rules as written. It runs on the agenda.
-    Earley,
+/// How a file takes the rules of a grammar.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Form {
+    /// As `binary`, `unary` and `empty`.
+    Binarized,
+    /// As `production`, `next` and `last`.
+    Dotted,
 }
 
 /// A relation, and for each of its tuples the rule whose weight it carries.
@@ -38,16 +36,16 @@ impl<const ARITY: usize> TableBuilder<ARITY> {
     }
 
     pub fn finish(self, name: &'static str, grammar: &Grammar) -> Result<Table> {
-        let weight = |rule: Option<u32>| rule.map_or(0.0, |rule| grammar.productions[rule as usize].weight.ln());
-        let relation = Relation::new(ARITY, self.tuples.iter().map(|&(tuple, rule)| (tuple, weight(rule))))?;
+        let relation = Relation::new(ARITY, self.tuples.iter().map(|&(tuple, rule)| (tuple, grammar.score(rule))))?;
         Ok(Table { name, relation, rules: self.tuples.iter().map(|tuple| tuple.1).collect() })
     }
 }
 
 #[derive(Debug)]
 pub(super) struct Encoding {
-    /// The size of each set. The grammar's symbols keep their numbers, and helpers come after them.
-    pub sets: Vec<(&'static str, usize)>,
+    /// The grammar's symbols keep their numbers, and helpers come after them.
+    pub symbols: usize,
+    pub dots: usize,
     /// All but `word`, which comes with each sentence.
     pub tables: Vec<Table>,
     /// By word, the symbols that stand right over it, each with its rule.
@@ -66,21 +64,21 @@ struct Encoder<'a> {
 type Phrasal = (u32, u32, Vec<u32>);
 
 impl Encoding {
-    pub fn new(grammar: &Grammar, algorithm: Algorithm) -> Result<Self> {
+    pub fn new(grammar: &Grammar, form: Form) -> Result<Self> {
         let (symbols, lexicon) = (grammar.symbols.len() as u32, vec![Vec::new(); grammar.words.len()]);
         let mut encoder = Encoder { grammar, symbols, lexicon, word_helpers: HashMap::new() };
         let rules = encoder.take_out_words();
-        let mut sets = Vec::new();
-        let mut tables = match algorithm {
-            Algorithm::Cky => encoder.binarize(&rules)?,
-            Algorithm::Earley => {
-                sets.push(("Dot", rules.iter().map(|rule| rule.2.len() + 1).sum()));
-                encoder.dot(&rules)?
-            }
+        let (mut tables, dots) = match form {
+            Form::Binarized => (encoder.binarize(&rules)?, 0),
+            Form::Dotted => encoder.dot(&rules)?,
         };
-        sets.push(("Symbol", encoder.symbols as usize));
         tables.push(TableBuilder { tuples: vec![([grammar.start], None)] }.finish("start", grammar)?);
-        Ok(Self { sets, tables, lexicon: encoder.lexicon })
+        Ok(Self { symbols: encoder.symbols as usize, dots, tables, lexicon: encoder.lexicon })
+    }
+
+    /// The tuples of one relation, with their log weights.
+    pub fn tuples(&self, name: &str) -> impl Iterator<Item = (&[u32], f64)> {
+        self.tables.iter().filter(move |table| table.name == name).flat_map(|table| table.relation.tuples())
     }
 }
 
@@ -134,19 +132,47 @@ impl Encoder<'_> {
         Ok(vec![empty.finish("empty", grammar)?, unary.finish("unary", grammar)?, binary.finish("binary", grammar)?])
     }
 
-    fn dot(&self, rules: &[Phrasal]) -> Result<Vec<Table>> {
-        let (mut first, mut last) = (TableBuilder::default(), TableBuilder::default());
-        let (mut next, mut dot) = (TableBuilder::default(), 0);
+    /// The rules of one parent share their dots for as long as they begin alike, and all end in one dot. So a rule's
+    /// weight is on its last step.
+    fn dot(&self, rules: &[Phrasal]) -> Result<(Vec<Table>, usize)> {
+        let (mut first, mut next, mut last) =
+            (TableBuilder::default(), TableBuilder::default(), TableBuilder::default());
+        let mut dots = HashMap::new();
+        let mut dot = |place: Dot| {
+            let fresh = dots.len() as u32;
+            *dots.entry(place).or_insert_with(|| {
+                match place {
+                    Dot::First(parent) => first.add([parent, fresh], None),
+                    Dot::After(before, child) => next.add([before, child, fresh], None),
+                    Dot::Last(parent) => last.add([fresh, parent], None),
+                }
+                fresh
+            })
+        };
+        let mut ends = Vec::new();
         for &(rule, parent, ref children) in rules {
-            first.add([parent, dot], Some(rule));
-            for &child in children {
-                next.add([dot, child, dot + 1], None);
-                dot += 1;
+            let early = &children[..children.len().saturating_sub(1)];
+            let before = early.iter().fold(dot(Dot::First(parent)), |before, &child| dot(Dot::After(before, child)));
+            ends.push((rule, parent, before, children.last().map(|&child| (child, dot(Dot::Last(parent))))));
+        }
+        for (rule, parent, before, step) in ends {
+            match step {
+                Some((child, end)) => next.add([before, child, end], Some(rule)),
+                None => last.add([before, parent], Some(rule)),
             }
-            last.add([dot, parent], None);
-            dot += 1;
         }
         let grammar = self.grammar;
-        Ok(vec![first.finish("production", grammar)?, next.finish("next", grammar)?, last.finish("last", grammar)?])
+        let tables =
+            [first.finish("production", grammar)?, next.finish("next", grammar)?, last.finish("last", grammar)?];
+        Ok((tables.into(), dots.len()))
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Dot {
+    /// Of a parent's rules.
+    First(u32),
+    Last(u32),
+    /// An earlier dot, and the child after it.
+    After(u32, u32),
 }

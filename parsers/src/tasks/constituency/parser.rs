@@ -1,13 +1,13 @@
 //! A grammar made ready for the engine.
 
-use super::encoding::{Algorithm, Encoding, TableBuilder};
-use super::grammar::{Child, Grammar};
-use super::sentence::Sentence;
-use super::treebank::{plain_label, word_classes};
-use crate::formats::brackets::{Tree, TreeBuilder, escape};
-use crate::{Error, Result, files};
-use hashbrown::HashMap;
-use semichart::{Derivation, Predicate, PredicateId, Rules};
+use super::grammar::{Finer, Grammar};
+use super::language_model::{LanguageModel, NextWords, Prefix};
+use super::latent::Passes;
+use super::lexicalized::HeadModel;
+use super::prepared::Prepared;
+use super::rule_file::{Algorithm, RuleFile};
+use crate::{Error, Result};
+use semichart::{Engine, Rules};
 use std::sync::OnceLock;
 
 /// Parses sentences with one grammar. Threads can share it, each with an [`Engine`](semichart::Engine) of its own.
@@ -29,116 +29,97 @@ use std::sync::OnceLock;
 /// ```
 #[derive(Debug)]
 pub struct Parser {
-    grammar: Grammar,
-    pub(super) rules: Rules,
-    pub(super) encoding: Encoding,
-    /// By symbol, what trees call it, if they show it.
-    labels: Vec<Option<String>>,
-    vocabulary: HashMap<String, u32>,
-    coarser: OnceLock<Result<Box<Parser>>>,
+    pub(super) prepared: Prepared,
+    pub(super) fine: Option<Fine>,
+    // What few callers need is built when the first one asks.
+    coarser: OnceLock<Result<Box<Prepared>>>,
+    expanded: OnceLock<Result<Box<Prepared>>>,
+    language_model: OnceLock<Box<LanguageModel>>,
+}
+
+/// The grammar's finer model, made ready.
+#[derive(Debug)]
+pub(super) enum Fine {
+    Latent(Box<Passes>),
+    Lexicalized(Box<HeadModel>),
 }
 
 impl Parser {
-    /// A parser that runs `cky.rules`.
+    /// A parser that runs `cky.rules` on sentences, and `lattice.rules` on lattices.
     pub fn new(grammar: Grammar) -> Result<Self> {
-        Self::with_algorithm(grammar, Algorithm::Cky)
+        let mut parser = Self::with_algorithm(grammar, Algorithm::default())?;
+        parser.prepared.lattice_file = Some(RuleFile::built_in("lattice")?);
+        Ok(parser)
     }
 
     /// A parser that runs either rule file. Their answers are the same.
     pub fn with_algorithm(grammar: Grammar, algorithm: Algorithm) -> Result<Self> {
-        grammar.validate()?;
-        let name = match algorithm {
-            Algorithm::Cky => "cky",
-            Algorithm::Earley => "earley",
+        Self::with_rules(grammar, algorithm.rules()?)
+    }
+
+    /// A parser that runs any file with the relations of `cky.rules`, `earley.rules` or `lattice.rules`, and an item
+    /// `phrase` whose first argument is the label. With a latent or lexicalized grammar, the file makes the coarse pass.
+    pub fn with_rules(grammar: Grammar, rules: Rules) -> Result<Self> {
+        let prepared = Prepared::new(grammar, RuleFile::new(rules)?)?;
+        let grammar = &prepared.grammar;
+        let fine = match &grammar.finer {
+            None => None,
+            Some(Finer::Latent(latent)) => Some(Fine::Latent(Box::new(Passes::new(grammar, latent)?))),
+            Some(Finer::Lexicalized(heads)) => Some(Fine::Lexicalized(Box::new(HeadModel::new(grammar, heads)?))),
         };
         Ok(Self {
-            rules: files::load_rules(name, &[])?,
-            encoding: Encoding::new(&grammar, algorithm)?,
-            labels: labels(&grammar),
-            vocabulary: grammar.words.iter().cloned().zip(0..).collect(),
-            grammar,
+            prepared,
+            fine,
             coarser: OnceLock::new(),
+            expanded: OnceLock::new(),
+            language_model: OnceLock::new(),
         })
     }
 
     /// The grammar that it runs.
     pub fn grammar(&self) -> &Grammar {
-        &self.grammar
+        &self.prepared.grammar
     }
 
-    /// Looks the words up. A word that the grammar lacks is no error: the sentence then has no parse.
-    pub fn sentence(&self, words: &[impl AsRef<str>]) -> Result<Sentence<'_>> {
-        let (mut table, mut unknown) = (TableBuilder::default(), Vec::new());
-        for (position, word) in words.iter().map(AsRef::as_ref).enumerate() {
-            if word.is_empty() {
-                return Err(Error::new(format_args!("word {} is empty", position + 1)));
-            }
-            let entries = self.find(word, position).map_or(&[][..], |word| &self.encoding.lexicon[word as usize]);
-            entries.iter().for_each(|&(symbol, rule)| table.add([symbol, position as u32], rule));
-            if entries.is_empty() {
-                unknown.push(position);
-            }
+    /// The prefix of no words. It is an error if the weights of all sentences have no finite sum.
+    pub fn prefix(&self, engine: &mut Engine) -> Result<Prefix> {
+        self.language_model(engine)?.empty_prefix(engine)
+    }
+
+    /// The prefix with one more word. Only the phrases that end with that word are computed.
+    pub fn extend(&self, engine: &mut Engine, prefix: &Prefix, word: &str) -> Result<Prefix> {
+        self.model_of(prefix)?.extend(engine, prefix, word, self.prepared.find(word, prefix.words().len()))
+    }
+
+    /// The distribution of the word after a prefix.
+    pub fn next_words(&self, prefix: &Prefix) -> Result<NextWords> {
+        self.model_of(prefix)?.next_words(prefix, &self.grammar().words)
+    }
+
+    fn model_of(&self, prefix: &Prefix) -> Result<&LanguageModel> {
+        let own = self.language_model.get().map(Box::as_ref).filter(|model| model.has_made(prefix));
+        own.ok_or_else(|| Error::new("the prefix was made by another parser"))
+    }
+
+    /// Its first caller's engine finds the totals. A failure is not remembered, since it may be an interrupt.
+    pub(super) fn language_model(&self, engine: &mut Engine) -> Result<&LanguageModel> {
+        if let Some(model) = self.language_model.get() {
+            return Ok(model);
         }
-        let words = words.iter().map(|word| word.as_ref().to_owned()).collect();
-        Ok(Sentence { parser: self, words, unknown, table: table.finish("word", &self.grammar)?, span_scores: None })
+        let model = LanguageModel::new(&self.expanded()?.grammar, engine)?;
+        Ok(self.language_model.get_or_init(|| Box::new(model)))
     }
 
-    /// The parser that a treebank grammar backs off to.
-    pub(super) fn coarser(&self) -> Result<&Self> {
-        let coarser = self.coarser.get_or_init(|| Self::new(self.grammar.coarser()).map(Box::new));
+    /// What a treebank grammar backs off to.
+    pub(super) fn coarser(&self) -> Result<&Prepared> {
+        let coarser = self.coarser.get_or_init(|| self.prepared.for_another(self.grammar().coarser()).map(Box::new));
         coarser.as_deref().map_err(Error::clone)
     }
 
-    fn find(&self, word: &str, position: usize) -> Option<u32> {
-        let look_up = |word: &str| self.vocabulary.get(word).copied();
-        look_up(word).or_else(|| look_up(&escape(word))).or_else(|| {
-            let classes =
-                self.grammar.from_treebank.then(|| word_classes(word, position, |word| look_up(word).is_some()));
-            classes?.iter().rev().find_map(|class| look_up(class))
-        })
+    /// The grammar with a nonterminal for each latent state, if it has any.
+    pub(super) fn expanded(&self) -> Result<&Prepared> {
+        let Some(Finer::Latent(latent)) = &self.grammar().finer else { return Ok(&self.prepared) };
+        let expand = || self.prepared.for_another(latent.expand(self.grammar())).map(Box::new);
+        self.expanded.get_or_init(expand).as_deref().map_err(Error::clone)
     }
-
-    pub(super) fn label(&self, symbol: u32) -> Option<&str> {
-        self.labels.get(symbol as usize)?.as_deref()
-    }
-
-    pub(super) fn predicate(&self, name: &str) -> PredicateId {
-        self.rules.predicate(name).map(Predicate::id).expect("both built-in rule files declare it")
-    }
-
-    /// The derivation in the grammar's own rules: helpers and refinements leave no trace.
-    pub(super) fn tree(&self, derivation: &Derivation, words: &[String]) -> Tree {
-        let (phrase, word) = (self.predicate("phrase"), self.predicate("word"));
-        let mut builder = TreeBuilder::default();
-        // `None` closes a phrase.
-        let mut pending = vec![Some(derivation.root())];
-        while let Some(task) = pending.pop() {
-            let Some(step) = task else {
-                match builder.close() {
-                    Some(tree) => return tree,
-                    None => continue,
-                }
-            };
-            let item = Some(step.item()).filter(|item| item.predicate == phrase);
-            if let Some(label) = item.and_then(|item| self.label(item.arguments[0])) {
-                builder.open(label);
-                pending.push(None);
-            }
-            for part in step.parts().filter(|part| part.predicate == word) {
-                builder.word(&words[part.arguments[1] as usize]);
-            }
-            pending.extend(step.children().rev().map(Some));
-        }
-        unreachable!("the start symbol, or else its only child, has a label")
-    }
-}
-
-fn labels(grammar: &Grammar) -> Vec<Option<String>> {
-    let label = |name: &String| if grammar.from_treebank { plain_label(name) } else { Some(name.clone()) };
-    let mut labels: Vec<_> = grammar.symbols.iter().map(label).collect();
-    let mut at_the_top = grammar.productions.iter().filter(|production| production.parent == grammar.start);
-    if !at_the_top.all(|top| matches!(top.children[..], [Child::Symbol(only)] if labels[only as usize].is_some())) {
-        labels[grammar.start as usize].get_or_insert_default();
-    }
-    labels
 }

@@ -1,36 +1,22 @@
 //! The questions that can be asked of one sentence.
 
-use super::encoding::Table;
-use super::parser::Parser;
-use crate::formats::brackets::Tree;
-use crate::{Error, ErrorKind, Result};
-use hashbrown::HashSet;
-use semichart::{ArrayMut, Count, Derivation, Engine, Input};
+use super::language_model::Surprisals;
+use super::parser::{Fine, Parser};
+use super::prepared::{LookedUp, Prepared};
+use super::problem::{Parse, Problem};
+use crate::formats::lattice::Lattice;
+use crate::learn::Pruning;
+use crate::{Error, Result};
+use semichart::{Count, Engine};
 use std::collections::BTreeMap;
 
-/// A log weight for a phrase: its label, its first word and the word after its last.
-type SpanScores<'a> = &'a dyn Fn(&str, usize, usize) -> f64;
-
-/// A sentence that a [`Parser`] has looked up. Scores are natural logarithms.
+/// A sentence or a lattice that a [`Parser`] has looked up. Scores are natural logarithms.
+///
+/// With a latent grammar, trees and span marginals come from pruned passes, and the other answers from the first grammar
+/// of the product, exactly. With a lexicalized grammar, all answers are over the phrases that its coarse pass keeps.
 pub struct Sentence<'a> {
-    pub(super) parser: &'a Parser,
-    pub(super) words: Vec<String>,
-    /// The positions of the words that no rule has.
-    pub(super) unknown: Vec<usize>,
-    pub(super) table: Table,
-    pub(super) span_scores: Option<SpanScores<'a>>,
-}
-
-/// A tree with its score.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Parse {
-    /// The tree, in the grammar's own rules, or in the treebank's own labels.
-    pub tree: Tree,
-    /// The log of the product of its rules' weights, plus its span scores.
-    pub score: f64,
-    /// A treebank grammar has no tree for the sentence, so this one, and its score, are a coarser grammar's.
-    pub is_fallback: bool,
+    parser: &'a Parser,
+    input: LookedUp<'a>,
 }
 
 /// How likely a phrase is.
@@ -39,9 +25,9 @@ pub struct Parse {
 pub struct SpanMarginal {
     /// Its label.
     pub label: String,
-    /// Its first word, counted from 0.
+    /// Its first word, counted from 0; in a lattice, its first state.
     pub from: usize,
-    /// The word after its last.
+    /// The word after its last; in a lattice, its last state.
     pub to: usize,
     /// The expected number of such phrases: a probability, unless one tree can hold two.
     pub marginal: f64,
@@ -57,97 +43,87 @@ pub struct RuleMarginal {
     pub marginal: f64,
 }
 
+impl Parser {
+    /// Looks the words up. A word that the grammar lacks is no error: the sentence then has no parse.
+    pub fn sentence(&self, words: &[impl AsRef<str>]) -> Result<Sentence<'_>> {
+        match words.iter().position(|word| word.as_ref().is_empty()) {
+            Some(position) => Err(Error::new(format_args!("word {} is empty", position + 1))),
+            None => Ok(Sentence { parser: self, input: self.prepared.look_up(Lattice::of_words(words))? }),
+        }
+    }
+
+    /// Looks up the words of a lattice. A derivation is then a path with a tree, and weighs the product of their weights.
+    pub fn lattice(&self, lattice: &Lattice) -> Result<Sentence<'_>> {
+        Ok(Sentence { parser: self, input: self.prepared.look_up(lattice.clone())? })
+    }
+}
+
 impl<'a> Sentence<'a> {
     /// Adds `scores(label, from, to)` for every phrase of a tree, tags included. Minus infinity forbids the phrase.
     #[must_use]
     pub fn with_span_scores(self, scores: &'a dyn Fn(&str, usize, usize) -> f64) -> Self {
-        Self { span_scores: Some(scores), ..self }
+        Self { input: LookedUp { span_scores: Some(scores), ..self.input }, ..self }
     }
 
     /// The best tree, if there is any.
     pub fn best(&self, engine: &mut Engine) -> Result<Option<Parse>> {
-        let best = |sentence: &Sentence<'_>| {
-            Ok(sentence.ask(|input| engine.best(&input))?.iter().map(|best| sentence.parse(best)).collect())
-        };
-        Ok(self.backing_off(best)?.pop())
+        Ok(self.k_best(engine, 1)?.pop())
     }
 
     /// Up to `k` different trees, the best first.
+    ///
+    /// A treebank grammar that has none backs off to a coarser one, unless span scores or unknown words may be the cause.
     pub fn k_best(&self, engine: &mut Engine, k: usize) -> Result<Vec<Parse>> {
-        self.backing_off(|sentence| sentence.distinct_trees(engine, k))
-    }
-
-    /// Asks again under a coarser grammar if there is no tree, unless the caller's span scores may be the cause.
-    fn backing_off(&self, mut trees: impl FnMut(&Sentence<'_>) -> Result<Vec<Parse>>) -> Result<Vec<Parse>> {
-        let found = trees(self)?;
-        let may_back_off = self.parser.grammar().from_treebank && self.unknown.is_empty() && self.span_scores.is_none();
+        let found = match &self.parser.fine {
+            Some(Fine::Latent(passes)) => passes.trees(&self.input, engine, k)?,
+            _ => self.solve(engine, |problem, engine| problem.trees(engine, k))?,
+        };
+        // A lattice may have a path without its unknown words.
+        let has_tags = self.input.unknown.is_empty() || !self.input.lattice.is_sentence;
+        let may_back_off = self.parser.grammar().from_treebank && has_tags && self.input.span_scores.is_none();
         if !found.is_empty() || !may_back_off {
             return Ok(found);
         }
-        let found = trees(&self.parser.coarser()?.sentence(&self.words)?)?;
+        let found = self.under(self.parser.coarser()?)?.plain()?.trees(engine, k)?;
         Ok(found.into_iter().map(|parse| Parse { is_fallback: true, ..parse }).collect())
-    }
-
-    fn distinct_trees(&self, engine: &mut Engine, k: usize) -> Result<Vec<Parse>> {
-        // Derivations that differ only in a treebank grammar's refinements give the same tree.
-        let mut asked = k;
-        loop {
-            let derivations = self.ask(|input| engine.k_best(&input, asked))?;
-            let mut seen = HashSet::new();
-            let parses = derivations.iter().map(|derivation| self.parse(derivation));
-            let is_new = |parse: &Parse| !self.parser.grammar().from_treebank || seen.insert(parse.tree.clone());
-            let parses: Vec<_> = parses.filter(is_new).take(k).collect();
-            if parses.len() == k || derivations.len() < asked {
-                return Ok(parses);
-            }
-            asked = asked.saturating_mul(4);
-        }
     }
 
     /// Trees drawn in proportion to their weights. The same seed gives the same trees.
     pub fn samples(&self, engine: &mut Engine, count: usize, seed: u64) -> Result<Vec<Parse>> {
-        Ok(self.ask(|input| engine.samples(&input, count, seed))?.iter().map(|sample| self.parse(sample)).collect())
+        self.solve(engine, |problem, engine| {
+            let samples = problem.ask(|input| engine.samples(&input, count, seed))?;
+            Ok(samples.iter().map(|sample| problem.parse(sample)).collect())
+        })
     }
 
     /// The log of the total weight of all trees; minus infinity if there is none.
     pub fn log_z(&self, engine: &mut Engine) -> Result<f64> {
-        self.ask(|input| engine.log_z(&input))
+        self.solve(engine, |problem, engine| problem.ask(|input| engine.log_z(&input)))
     }
 
     /// The entropy of the distribution over derivations, in nats, if there is any.
     pub fn entropy(&self, engine: &mut Engine) -> Result<Option<f64>> {
-        self.ask(|input| engine.entropy(&input))
+        self.solve(engine, |problem, engine| problem.ask(|input| engine.entropy(&input)))
     }
 
     /// The exact number of derivations.
     pub fn count(&self, engine: &mut Engine) -> Result<Count> {
-        self.ask(|input| engine.count(&input))
+        self.solve(engine, |problem, engine| problem.ask(|input| engine.count(&input)))
     }
 
     /// Every phrase that some tree has, ordered by `from`, `to` and label.
     pub fn span_marginals(&self, engine: &mut Engine) -> Result<Vec<SpanMarginal>> {
-        let (span, positions) = (self.parser.predicate("span"), self.words.len() + 1);
-        let shape = self.input().shape(span).unwrap_or_default();
-        let size = shape.iter().fold(1usize, |size, &length| size.saturating_mul(length));
-        let (needed, allowed) = (size.saturating_mul(size_of::<f64>()), engine.limits().memory);
-        if needed > allowed {
-            let (needed, allowed) = (needed >> 20, allowed >> 20);
-            let cause = format!(
-                "span marginals need {needed} MiB of memory, and the limit is {allowed} (--max-memory raises it)"
-            );
-            return Err(Error::of_kind(ErrorKind::Limit, cause));
-        }
-        let mut cells = vec![0.0; size];
-        self.ask(|input| {
-            let input = if self.span_scores.is_some() { input } else { input.zero("span") };
-            engine.marginals_into(&input, &mut [(span, ArrayMut::new(&mut cells, &shape)?)])
-        })?;
-        let mut totals = BTreeMap::<_, f64>::new();
-        for (symbol, spans) in (0..).zip(cells.chunks(positions * positions)) {
-            let Some(label) = self.parser.label(symbol) else { continue };
-            for (at, marginal) in spans.iter().enumerate().filter(|cell| *cell.1 > 0.0) {
-                *totals.entry((at / positions, at % positions, label)).or_default() += marginal;
+        let spans: Vec<([u32; 3], f64)> = match &self.parser.fine {
+            Some(Fine::Latent(passes)) => passes.spans(&self.input, engine)?,
+            _ => {
+                let mask = self.solve(engine, |problem, engine| problem.spans(engine, Pruning::new(0.0)))?;
+                mask.parts().map(|(span, marginal)| ([span[0], span[1], span[2]], marginal)).collect()
             }
+        };
+        let (states, mut totals) = (self.input.lattice.states(), BTreeMap::<_, f64>::new());
+        for ([symbol, from, to], marginal) in spans.into_iter().filter(|span| span.1 > 0.0) {
+            let Some(label) = self.parser.prepared.label(symbol) else { continue };
+            *totals.entry((states[from as usize], states[to as usize], label)).or_default() += marginal;
         }
         let entry = |((from, to, label), marginal)| SpanMarginal { label: str::to_owned(label), from, to, marginal };
         Ok(totals.into_iter().map(entry).collect())
@@ -159,16 +135,30 @@ impl<'a> Sentence<'a> {
         for (rule, count) in self.expected_counts(engine)?.1 {
             *totals.entry(rule as usize).or_default() += count;
         }
-        let entry = |(rule, marginal)| RuleMarginal { rule: self.parser.grammar().rule_text(rule), marginal };
-        Ok(totals.into_iter().map(entry).collect())
+        let grammar = &self.parser.expanded()?.grammar;
+        Ok(totals
+            .into_iter()
+            .map(|(rule, marginal)| RuleMarginal { rule: grammar.rule_text(rule), marginal })
+            .collect())
+    }
+
+    /// How unexpected each word is. It is exact, and takes one pass.
+    pub fn surprisals(&self, engine: &mut Engine) -> Result<Surprisals> {
+        let LookedUp { prepared, lattice, span_scores, .. } = &self.input;
+        if !lattice.is_sentence || span_scores.is_some() {
+            return Err(Error::usage("surprisals are for a sentence, without span scores, and not for a lattice"));
+        }
+        let words: Vec<_> = lattice.arcs.iter().map(|arc| prepared.find(&arc.word, arc.from as usize)).collect();
+        self.parser.language_model(engine)?.surprisals(engine, &words)
     }
 
     /// For a sentence with no parse, what to tell its author: the unknown words, or else the start symbol.
     pub fn why_no_parse(&self) -> String {
         const MOST_WORDS: usize = 5;
         let grammar = self.parser.grammar();
-        let unknown = self.unknown.iter().take(MOST_WORDS).map(|&position| format!("`{}`", self.words[position]));
-        match (self.unknown.len(), unknown.collect::<Vec<_>>().join(", ")) {
+        let unknown =
+            self.input.unknown.iter().take(MOST_WORDS).map(|&arc| format!("`{}`", self.input.lattice.arcs[arc].word));
+        match (self.input.unknown.len(), unknown.collect::<Vec<_>>().join(", ")) {
             (0, _) if grammar.from_treebank => "no rules of the grammar join these words".to_owned(),
             (0, _) => format!("the start symbol is {}, and it does not derive these words", grammar.start()),
             (1, word) => format!("the grammar does not have the word {word}"),
@@ -179,59 +169,24 @@ impl<'a> Sentence<'a> {
 
     /// Log Z, and the expected uses of each rule. A lexical rule is listed once for each position.
     pub(super) fn expected_counts(&self, engine: &mut Engine) -> Result<(f64, Vec<(u32, f64)>)> {
-        let mut cells: Vec<_> = self.tables().map(|table| vec![0.0; table.rules.len()]).collect();
-        let log_z = self.ask(|input| {
-            let mut targets = Vec::new();
-            for (table, cells) in self.tables().zip(&mut cells) {
-                targets.push((self.parser.predicate(table.name), ArrayMut::new(cells, &[table.rules.len()])?));
-            }
-            engine.marginals_into(&input, &mut targets)
-        })?;
-        let counts = self.tables().zip(cells).flat_map(|(table, cells)| table.rules.iter().zip(cells));
-        Ok((log_z, counts.filter_map(|(&rule, count)| Some((rule?, count)).filter(|_| count > 0.0)).collect()))
+        self.solve(engine, |problem, engine| problem.expected_counts(engine))
     }
 
-    fn tables(&self) -> impl Iterator<Item = &Table> {
-        self.parser.encoding.tables.iter().chain([&self.table])
+    /// The same words, looked up in another grammar.
+    fn under(&self, other: &'a Prepared) -> Result<LookedUp<'a>> {
+        Ok(LookedUp { span_scores: self.input.span_scores, ..other.look_up(self.input.lattice.clone())? })
     }
 
-    fn input(&self) -> Input<'_> {
-        let input = Input::new(&self.parser.rules).size("n", self.words.len());
-        let input = self.parser.encoding.sets.iter().fold(input, |input, &(set, size)| input.size(set, size));
-        self.tables().fold(input, |input, table| input.relation(table.name, &table.relation))
-    }
-
-    fn ask<T>(&self, question: impl FnOnce(Input<'_>) -> Result<T, semichart::Error>) -> Result<T> {
-        let parser = self.parser;
-        let scorer = self.span_scores.map(|scores| {
-            move |span: &[u32]| {
-                parser.label(span[0]).map_or(0.0, |label| scores(label, span[1] as usize, span[2] as usize))
-            }
-        });
-        let answer = match &scorer {
-            Some(scorer) => question(self.input().callback("span", scorer)),
-            None => question(self.input()),
-        };
-        answer.map_err(|error| self.with_names(error))
-    }
-
-    /// The engine knows symbols by number; the grammar's author knows them by name.
-    fn with_names(&self, error: semichart::Error) -> Error {
-        let opening = match error {
-            semichart::Error::Diverges { .. } => "phrase(",
-            semichart::Error::BadScore { .. } => "span(",
-            _ => return error.into(),
-        };
-        let name = |piece: &str| {
-            let (number, rest) = piece.split_once(',')?;
-            Some(format!("{},{rest}", self.parser.grammar().symbols.get(number.parse::<usize>().ok()?)?))
-        };
-        let message = error.to_string();
-        let pieces = message.split(opening).map(|piece| name(piece).unwrap_or_else(|| piece.to_owned()));
-        Error::new(pieces.collect::<Vec<_>>().join(opening))
-    }
-
-    fn parse(&self, derivation: &Derivation) -> Parse {
-        Parse { tree: self.parser.tree(derivation, &self.words), score: derivation.score(), is_fallback: false }
+    /// Puts a question to the rule file that holds the whole model.
+    fn solve<T>(
+        &self,
+        engine: &mut Engine,
+        question: impl FnOnce(&Problem<'_>, &mut Engine) -> Result<T>,
+    ) -> Result<T> {
+        match &self.parser.fine {
+            None => question(&self.input.plain()?, engine),
+            Some(Fine::Latent(_)) => question(&self.under(self.parser.expanded()?)?.plain()?, engine),
+            Some(Fine::Lexicalized(model)) => question(&model.problem(&self.input, engine)?, engine),
+        }
     }
 }

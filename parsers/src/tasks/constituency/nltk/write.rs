@@ -1,14 +1,19 @@
 //! Writes grammar text, one rule a line.
 
 use super::{NAME_ALIAS, TREEBANK_HEADER, TREEBANK_VERSION, WORD_ALIAS};
-use crate::constituency::grammar::{Child, Grammar, Production};
+use crate::constituency::grammar::{Child, Finer, Grammar, Production};
 use hashbrown::HashSet;
 
 impl Grammar {
     /// The grammar as NLTK's text, which [`from_nltk`](Self::from_nltk) reads back with the very same names and weights.
     ///
     /// A name that NLTK cannot read, such as `PRP$`, gets a stand-in, and a comment that says what it stands for.
+    /// A latent grammar gets a nonterminal for each state; of a product, that is the first grammar. A lexicalized one
+    /// loses its head words, which the text cannot hold.
     pub fn to_nltk(&self) -> String {
+        if let Some(Finer::Latent(latent)) = &self.finer {
+            return latent.expand(self).to_nltk();
+        }
         let mut text =
             if self.from_treebank { format!("{TREEBANK_HEADER}{TREEBANK_VERSION}\n") } else { String::new() };
         let symbols = with_stand_ins(&self.symbols, is_nltk_name, NAME_ALIAS, &mut text);

@@ -57,7 +57,7 @@ impl HeadRules {
     }
 
     /// The index of the head among children with these labels, of which there is at least one.
-    pub(super) fn head(&self, parent: &str, children: &[&str]) -> usize {
+    pub(in crate::tasks::constituency) fn head(&self, parent: &str, children: &[&str]) -> usize {
         let searches = self.0.get(parent).or_else(|| self.0.get("*")).map_or(&[][..], Vec::as_slice);
         let last_resort = if searches.last().is_some_and(|search| search.from_right) { children.len() - 1 } else { 0 };
         searches.iter().find_map(|search| search.find(children)).unwrap_or(last_resort)

@@ -1,5 +1,6 @@
 //! Grammars read off a treebank, with the refinements of Johnson (1998) and Klein and Manning (2003).
 
+mod binarized;
 mod classes;
 mod heads;
 mod lexicon;
@@ -8,6 +9,7 @@ mod refine;
 
 pub use heads::HeadRules;
 
+pub(super) use binarized::{Below, Branch, binarize};
 pub(super) use classes::word_classes;
 pub(super) use names::{plain_label, plain_name};
 
