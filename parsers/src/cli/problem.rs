@@ -104,7 +104,10 @@ impl Problem {
                     size.name()
                 )));
             }
-            return Ok((Batch::made_up(schema, schema.sizes_at(0, 0), self.limits.limits().memory, |_, _| 0.0)?, 0));
+            return Ok((
+                Batch::made_up(schema, schema.sizes_at(0, 0), false, self.limits.limits().memory, |_, _| 0.0)?,
+                0,
+            ));
         }
         let (mut reader, mut passed) = (self.input_limit.reader(schema, scores)?, 0);
         while let batches @ [_, ..] = &mut reader.next_batches(None)?[..] {

@@ -35,7 +35,7 @@ impl Family {
         let (arity, size) = (score.domains.len(), |axis| score.size_behind(axis));
         let has_two_positions = score.is_position(0) && score.is_position(1);
         let is_bounded = score.domains.iter().all(|domain| domain.kind().is_bounded());
-        score.kind == PredicateKind::Score
+        (score.kind == PredicateKind::Score || self == Self::Alignments)
             && (is_bounded || self == Self::Trees)
             && match self {
                 Self::Trees => has_two_positions,
@@ -43,7 +43,7 @@ impl Family {
                 Self::Segmentations | Self::Bracketings => {
                     has_two_positions && arity <= 3 && size(0).is_some() && size(0) == size(1) && size(2) != size(0)
                 }
-                Self::Alignments => has_two_positions && arity == 2 && size(0) != size(1),
+                Self::Alignments => has_two_positions && arity <= 3 && size(0) != size(1),
             }
     }
 }

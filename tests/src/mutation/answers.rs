@@ -2,23 +2,46 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
-use semichart::inspect::axis_lengths;
-use semichart::{Engine, Input, Predicate, PredicateKind, Relation, Rules};
+use semichart::inspect::values_of;
+use semichart::{Engine, Input, Parameter, Predicate, PredicateKind, Relation, Rules};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// How many inputs of each length, for a file with relations and for any other.
 const DRAWS: [usize; 2] = [12, 4];
 
-fn every_index(shape: &[usize]) -> Vec<Vec<u32>> {
-    let longer = |all: Vec<Vec<u32>>, &length: &usize| {
-        all.iter().flat_map(|index| (0..length as u32).map(move |last| [&index[..], &[last]].concat())).collect()
+/// Every way to take one value from each list.
+fn product(lists: &[Vec<String>]) -> Vec<Vec<String>> {
+    let longer = |all: Vec<Vec<String>>, list: &Vec<String>| {
+        all.iter()
+            .flat_map(|first| list.iter().map(move |last| [&first[..], std::slice::from_ref(last)].concat()))
+            .collect()
     };
-    shape.iter().fold(vec![Vec::new()], longer)
+    lists.iter().fold(vec![Vec::new()], longer)
 }
+
+/// The terms with two atoms and up to three leaves, of a file with one type of terms whose constructors take none or two.
+fn terms(rules: &Rules) -> Vec<String> {
+    let named = |arity| -> Vec<String> {
+        let constructors = rules.predicates().iter().filter(|known| known.kind() == PredicateKind::Constructor);
+        constructors.filter(|known| known.parameters().len() == arity).map(|known| known.name().to_owned()).collect()
+    };
+    let atoms: Vec<String> = named(0).into_iter().take(2).collect();
+    let joined = |a: &[String], b: &[String]| -> Vec<_> {
+        product(&[named(2), a.to_vec(), b.to_vec()])
+            .iter()
+            .map(|term| format!("{}({}, {})", term[0], term[1], term[2]))
+            .collect()
+    };
+    let pairs = joined(&atoms, &atoms);
+    [joined(&pairs, &atoms), joined(&atoms, &pairs), pairs, atoms].concat()
+}
+
+/// Tuples are text, since each file has its own numbers for terms.
+type Tuples = Vec<(Vec<String>, f64)>;
 
 struct Case {
     sizes: Vec<usize>,
-    relations: Vec<(String, Relation)>,
+    relations: Vec<(String, Tuples)>,
     seed: u64,
 }
 
@@ -34,12 +57,20 @@ impl Case {
         let (density, has_optional) = (random.random_range(0.2..1.1), random.random_bool(0.5));
         let is_given =
             |given: &&Predicate| given.kind() == PredicateKind::Relation && (has_optional || !given.is_optional());
+        let mut terms = terms(rules);
+        terms.retain(|term| length <= 2 || !term.contains('(') || random.random_bool(0.1));
+        let values = |parameter: &Parameter| match values_of(parameter.domain(), &sizes) {
+            Some(values) => values.map(|value| value.to_string()).collect(),
+            None => terms.clone(),
+        };
         let relation = |given: &Predicate| {
-            let mut tuples = every_index(&axis_lengths(rules, given.id(), &sizes).unwrap());
+            let mut tuples = product(&given.parameters().iter().map(values).collect::<Vec<_>>());
             tuples.retain(|_| random.random::<f64>() < density);
             // Low enough for cycles to converge.
-            let weighted = tuples.into_iter().map(|tuple| (tuple, random.random_range(-4.0..-3.0)));
-            (given.name().to_owned(), Relation::new(given.parameters().len(), weighted).unwrap())
+            (
+                given.name().to_owned(),
+                tuples.into_iter().map(|tuple| (tuple, random.random_range(-4.0..-3.0))).collect(),
+            )
         };
         let relations = rules.predicates().iter().filter(is_given).map(relation).collect();
         Self { sizes, relations, seed: random.random() }
@@ -54,6 +85,18 @@ impl Case {
                 hasher.finish() as f64 / u64::MAX as f64 - 1.0
             }
         };
+        let relation = |(name, tuples): &(String, Tuples)| {
+            let parameters = rules.predicate(name).unwrap().parameters();
+            let value = |(text, parameter): (&String, &Parameter)| {
+                text.parse().unwrap_or_else(|_| rules.read_value(parameter.domain(), text).unwrap())
+            };
+            let numbered = |tuple: &[String]| tuple.iter().zip(parameters).map(value).collect::<Vec<u32>>();
+            (
+                name.clone(),
+                Relation::new(parameters.len(), tuples.iter().map(|tuple| (numbered(&tuple.0), tuple.1))).unwrap(),
+            )
+        };
+        let relations: Vec<_> = self.relations.iter().map(relation).collect();
         let scorers: Vec<_> = rules.scores().map(|score| (score.name(), scorer(score.name()))).collect();
         let input = rules
             .sizes()
@@ -61,7 +104,7 @@ impl Case {
             .zip(&self.sizes)
             .fold(Input::new(rules), |input, (size, &value)| input.size(size.name(), value));
         let input = scorers.iter().fold(input, |input, (name, scorer)| input.callback(name, scorer));
-        let input = self.relations.iter().fold(input, |input, (name, relation)| input.relation(name, relation));
+        let input = relations.iter().fold(input, |input, (name, relation)| input.relation(name, relation));
         Some((engine.count(&input).ok()?.to_string(), engine.log_z(&input).ok()?))
     }
 }

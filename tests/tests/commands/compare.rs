@@ -1,5 +1,6 @@
 //! `semichart compare` on rule files.
 
+use crate::verify::edited;
 use semichart_tests::brute_force::{Model, Scores, solve};
 use semichart_tests::command::Folder;
 use serde_json::{Value, json};
@@ -129,4 +130,18 @@ fn made_up_scores_converge_on_cycles() {
     assert_eq!(found["entrants"][0]["mean_log_z"], found["entrants"][1]["mean_log_z"]);
     assert!(found["entrants"].as_array().unwrap().iter().all(|entrant| entrant["mean_log_z"].is_f64()), "{found}");
     assert!(folder.run(&format!("compare cky earley {flags}")).success().contains("so that cycles converge"));
+}
+
+#[test]
+fn optional_inputs_and_terms_are_made_up() {
+    let same = |folder: &Folder, entrants: &str| {
+        let found = compare(folder, &format!("{entrants} --length 3 --inputs 3 --growth 2"));
+        assert!(found["entrants"][0]["mean_log_z"].is_f64(), "{found}");
+        found["entrants"][0]["mean_log_z"] == found["entrants"][1]["mean_log_z"]
+    };
+    let folder = edited("cky", "unary(a, b)", "unary(b, a)");
+    assert!(same(&folder, "cky my.rules") && !same(&folder, "cky my.rules --optional"));
+    // The goal's term is numbered before all others, in this file alone.
+    let folder = edited("ccg", "goal :-", "goal :- c(fwd(pp, pp), n, 0).\ngoal :-");
+    assert!(same(&folder, "ccg my.rules") && !same(&folder, "ccg ccg:compose=false"));
 }

@@ -170,3 +170,33 @@ fn a_class_that_does_not_fit_is_refused() {
         assert!(found.contains(message), "{arguments}: {found}");
     }
 }
+
+#[test]
+fn terms_are_made_up_and_matched_by_their_text() {
+    let flags = "my.rules --against ccg --allow-ambiguity --max-length 2";
+    pass(&edited("ccg", "goal :-", "goal :- c(fwd(pp, pp), n, 0).\ngoal :-"), flags);
+    let report = rejection(&edited("ccg", "c(fwd(fwd(x, z), w), i, k)", "c(fwd(fwd(x, w), z), i, k)"), flags);
+    assert!(
+        report["same_scores"] == false && report["counter_examples"].to_string().contains("start(fwd(fwd("),
+        "{report}"
+    );
+}
+
+#[test]
+fn an_optimized_file_is_the_same_as_its_source() {
+    let folder = Folder::new();
+    folder.write(
+        "slow.rules",
+        "size n. range Place = 0..n. range Word = 0..n - 1. set Symbol. set Rank.
+         score emit(word: Word, a: Symbol). score up(a: Symbol, r: Rank). score down(r: Rank, a: Symbol).
+         item x(a: Symbol, from: Place, to: Place).
+         x(a, i, i + 1) :- emit(i, a).  x(a, i, k) :- up(a, r), down(r, b), down(r, c), x(b, i, j), x(c, j, k).
+         goal :- x(_, 0, n).",
+    );
+    let optimized = folder.run("optimize slow.rules").success();
+    assert!(optimized.matches("item ").count() > 1, "{optimized}");
+    assert_eq!(
+        pass(folder.write("fast.rules", optimized), "fast.rules --against slow.rules --max-length 4")["same_scores"],
+        true
+    );
+}

@@ -60,7 +60,7 @@ pub(super) struct Arguments {
 #[command(next_help_heading = "Inputs")]
 struct Inputs {
     /// Scores as for infer [default: made-up scores]
-    #[arg(long, value_name = "SCORES", num_args = 1.., conflicts_with_all = ["inputs", "length", "seed"])]
+    #[arg(long, value_name = "SCORES", num_args = 1.., conflicts_with_all = ["inputs", "length", "seed", "optional"])]
     scores: Vec<String>,
 
     /// How many inputs to make up
@@ -75,12 +75,16 @@ struct Inputs {
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
 
+    /// Make up the optional scores and relations too
+    #[arg(long)]
+    optional: bool,
+
     /// The lengths at which to count items, hyperedges and derivations
     #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "5,10,20", value_parser = value_parser!(u16).range(1..))]
     growth: Vec<u16>,
 
     /// The answers that trained models are held to: CoNLL-U, Penn brackets, columns or JSON lines
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["scores", "inputs", "length", "seed", "growth", "settings", "sizes"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["scores", "inputs", "length", "seed", "optional", "growth", "settings", "sizes"])]
     gold: Option<PathBuf>,
 
     /// Leave punctuation out of attachment scores
@@ -159,7 +163,13 @@ impl Arguments {
                 prune: entrant.prune,
                 ..Method::default()
             };
-            let file = RuleFile::new(&entrant.name, Schema::lenient(rules, &self.sizes.sizes), method, entrant.k);
+            let file = RuleFile::new(
+                &entrant.name,
+                Schema::lenient(rules, &self.sizes.sizes),
+                method,
+                entrant.k,
+                self.inputs.optional,
+            );
             file.map_err(|error| error.context(&entrant.name))
         });
         let files = files.collect::<Result<Vec<_>>>()?;

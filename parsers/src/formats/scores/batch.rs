@@ -155,16 +155,17 @@ impl Batch {
 
     /// One input whose weights are `weight(name, index)`, with every tuple in each relation.
     ///
-    /// What is optional is left out. A score over states has no array, and is 0.
+    /// A score over states or terms has no array, and is 0. A relation over them is left out.
     pub fn made_up(
         schema: &Schema,
         sizes: Vec<usize>,
+        has_optional: bool,
         memory: usize,
         weight: impl Fn(&str, &[u32]) -> f64,
     ) -> Result<Self> {
         let mut batch = Self { file: schema.rules.name().to_owned(), ..Self::default() };
         let mut shapes = Vec::new();
-        for predicate in schema.weighted().filter(|predicate| !predicate.is_optional()) {
+        for predicate in schema.weighted().filter(|predicate| has_optional || !predicate.is_optional()) {
             let (name, is_score) = (predicate.name(), predicate.kind() == PredicateKind::Score);
             let Some(shape) = axis_lengths(&schema.rules, predicate.id(), &sizes) else {
                 batch.zeros.extend(is_score.then(|| predicate.id()));
@@ -190,6 +191,10 @@ impl Batch {
             }
         }
         Ok(Self { capacity: sizes.clone(), sizes, ..batch })
+    }
+
+    pub fn add_relation(&mut self, id: PredicateId, relation: Relation) {
+        self.relations.push((id, relation.into()));
     }
 
     fn do_without(&mut self, schema: &Schema, predicate: &Predicate, named: &Named) -> Result<()> {

@@ -4,11 +4,13 @@ use super::cube::Cube;
 use super::record::{Best, Cost, Growth, Outcome, Record};
 use crate::formats::scores::{Batch, Schema, ScoreReader, Sentence, sentences};
 use crate::workbench::inference::{Answers, Detail, Method, Questions, Request, Solver, Structure, arc_score};
+use crate::workbench::interface::{Arguments, Interface};
 use crate::workbench::noise::{lowering, noise};
+use crate::workbench::tuples::Tuples;
 use crate::{Error, ErrorKind, Result};
 use rayon::iter::{IntoParallelRefIterator, ParallelIterator};
 use semichart::forest::Forest;
-use semichart::{Derivation, Engine, Rules};
+use semichart::{Derivation, Engine, Fact, PredicateKind, Relation, Rules};
 use std::time::{Duration, Instant};
 
 /// How many members an open set has in made-up scores, unless a size says.
@@ -52,6 +54,8 @@ pub(crate) struct RuleFile {
     schema: Schema,
     method: Method,
     cube: Option<Cube>,
+    /// Whether made-up inputs have the optional scores and relations.
+    has_optional: bool,
 }
 
 fn best(solver: &mut Solver, sentence: Sentence<'_>) -> Result<Option<Structure>> {
@@ -66,12 +70,12 @@ fn totals(solver: &mut Solver, sentence: Sentence<'_>) -> Result<Answers> {
 
 impl RuleFile {
     /// With `k`, its scores are searched by cube pruning.
-    pub fn new(name: &str, schema: Schema, method: Method, k: Option<usize>) -> Result<Self> {
+    pub fn new(name: &str, schema: Schema, method: Method, k: Option<usize>, has_optional: bool) -> Result<Self> {
         if k.is_some() && (method.mst || method.beam.is_some() || method.prune.is_some()) {
             return Err(Error::usage("k goes with neither mst, beam nor prune"));
         }
         let cube = k.map(|k| Cube::new(&schema.rules, k)).transpose()?;
-        Ok(Self { name: name.to_owned(), schema, method, cube })
+        Ok(Self { name: name.to_owned(), schema, method, cube, has_optional })
     }
 
     /// Measures its growth at these lengths, and answers the inputs on the threads of the current pool.
@@ -113,7 +117,21 @@ impl RuleFile {
     }
 
     fn made_up(&self, length: usize, weight: impl Fn(&str, &[u32]) -> f64) -> Result<Batch> {
-        Batch::made_up(&self.schema, self.schema.sizes_at(length, MEMBERS), self.method.limits.memory, weight)
+        let (sizes, file) = (self.schema.sizes_at(length, MEMBERS), Interface::new(&self.schema.rules));
+        let mut batch =
+            Batch::made_up(&self.schema, sizes.clone(), self.has_optional, self.method.limits.memory, &weight)?;
+        let relations = file.givens.iter().filter(|given| given.kind == PredicateKind::Relation);
+        for given in
+            relations.filter(|given| (self.has_optional || !given.is_optional) && given.ranges(&sizes).is_none())
+        {
+            let weighted = |tuple: Arguments| {
+                let part = file.part(Fact { predicate: given.id, arguments: &tuple });
+                (tuple, weight(part.name, &part.arguments))
+            };
+            let tuples = Tuples::new(&file, given, &sizes, MEMBERS)?;
+            batch.add_relation(given.id, Relation::new(given.domains.len(), tuples.iter().map(weighted))?);
+        }
+        Ok(batch)
     }
 
     fn lowering(&self, length: usize) -> Result<f64> {
@@ -194,19 +212,19 @@ impl RuleFile {
         }
         let best = best(solver, sentence)?;
         let (spent, totals) = (started.elapsed(), totals(solver, sentence)?);
-        let (score, best) = best.map(|best| (best.score, self.describe(best))).unzip();
+        let (score, best) = best.map(|best| (best.score, describe(sentence.rules(), best))).unzip();
         let (log_z, count) = (totals.log_z, Some(totals.count));
         Ok((Outcome { best, score, attainable, log_z, count, ..Outcome::default() }, spent))
     }
+}
 
-    fn describe(&self, best: Structure) -> Best {
-        best.heads.map(Best::Heads).unwrap_or_else(|| {
-            let parts = best.derivation.iter().flat_map(|derivation| derivation.parts());
-            let mut parts: Vec<_> = parts.map(|part| self.schema.rules.describe(part)).collect();
-            parts.sort_unstable();
-            Best::Parts(parts)
-        })
-    }
+fn describe(rules: &Rules, best: Structure) -> Best {
+    best.heads.map(Best::Heads).unwrap_or_else(|| {
+        let parts = best.derivation.iter().flat_map(|derivation| derivation.parts());
+        let mut parts: Vec<_> = parts.map(|part| rules.describe(part)).collect();
+        parts.sort_unstable();
+        Best::Parts(parts)
+    })
 }
 
 fn of_cube(rules: &Rules, forest: &Forest, words: usize) -> Result<Outcome> {

@@ -194,7 +194,8 @@ impl Intent {
 
     fn convention(&self, file: &Interface) -> Result<Option<Convention>> {
         // Other things than edits have pairs over two strings.
-        let has_gaps = file.named("delete").or(file.named("insert")).is_some();
+        let has_gaps =
+            ["delete", "insert"].iter().any(|name| file.named(name).is_some_and(|gap| gap.domains.len() == 1));
         match self.class {
             Some(Wanted::Nothing) => Ok(None),
             Some(Wanted::Family(family)) => Convention::of_family(file, family).map(Some).ok_or_else(|| {

@@ -7,6 +7,7 @@ use crate::workbench::noise::{hash, lowering, mix};
 use hashbrown::HashMap;
 use semichart::forest::{Forest, Node};
 use semichart::{Derivation, DomainKind, Engine, Error, Executor, Fact, Step};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// How many derivations stand for those of an input that cannot be listed.
 const SAMPLED: usize = 100;
@@ -16,6 +17,9 @@ const SEARCHED: usize = 400;
 
 /// The products that listing may take, for each entry that it has room for.
 const WORK_FOR_AN_ENTRY: usize = 60;
+
+/// About what a bag takes, with its place in a table.
+const BYTES_FOR_A_BAG: usize = 256;
 
 /// The places where a derivation uses parts that name no position, in order, as a composition of random affine maps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -64,19 +68,21 @@ pub(super) struct Listing<'a> {
     pub places: Vec<u32>,
     /// For each of `parts`, whether it leaves a trace.
     is_traced: Vec<bool>,
+    most_bags: usize,
+    interrupt: &'a AtomicBool,
 }
 
 impl<'a> Listing<'a> {
     /// With no entries yet. The agenda builds the forest, since it runs any file as it is written.
-    pub fn new(made_up: &MadeUp<'a>, engine: &mut Engine) -> Result<Self> {
+    pub fn new(made_up: &MadeUp<'a>, engine: &mut Engine, interrupt: &'a AtomicBool) -> Result<Self> {
         engine.set_executor(Executor::Agenda);
         let (file, forest) = (made_up.file, engine.forest(&made_up.input())?);
         let found: Vec<_> = forest.parts().map(|fact| file.part(fact)).collect();
         let mut parts = found.clone();
         parts.sort_unstable();
         let places = found.iter().map(|part| parts.partition_point(|other| other < part) as u32).collect();
-        let is_traced = vec![false; parts.len()];
-        Ok(Self { file, forest, parts, entries: Vec::new(), is_whole: false, places, is_traced })
+        let (is_traced, most_bags) = (vec![false; parts.len()], engine.limits().memory / BYTES_FOR_A_BAG);
+        Ok(Self { file, forest, parts, entries: Vec::new(), is_whole: false, places, is_traced, most_bags, interrupt })
     }
 
     /// For each of `parts`, what `ask` says of its score or relation.
@@ -171,6 +177,7 @@ impl<'a> Listing<'a> {
     /// The inside pass, where a value is a set of bags. An ambiguous file costs little more than another.
     fn gather(&self, room: usize) -> Option<Vec<Entry>> {
         let (mut values, mut work) = (Vec::<Vec<Entry>>::new(), room.saturating_mul(WORK_FOR_AN_ENTRY));
+        let mut bags_left = self.most_bags;
         for node in self.forest.nodes() {
             let mut sum = HashMap::<Bag, u64>::new();
             for edge in node.edges() {
@@ -179,7 +186,9 @@ impl<'a> Listing<'a> {
                     self.own_bag(items.map(Node::item), edge.parts().iter().map(|&part| self.places[part as usize]));
                 let mut product = vec![Entry { bag: own, times: 1 }];
                 for tail in edge.tails().iter().map(|&tail| &values[tail as usize]) {
-                    work = work.checked_sub(product.len() * tail.len())?;
+                    let bags = product.len() * tail.len();
+                    let fits = sum.len() + bags <= bags_left && sum.len().max(bags) <= room;
+                    work = work.checked_sub(bags).filter(|_| fits && !self.interrupt.load(Ordering::Relaxed))?;
                     let joined = |a: &Entry, b: &Entry| Entry {
                         bag: a.bag.join(&b.bag),
                         times: a.times.saturating_mul(b.times),
@@ -191,7 +200,7 @@ impl<'a> Listing<'a> {
                     *total = total.saturating_add(times);
                 }
             }
-            (sum.len() <= room).then_some(())?;
+            bags_left = bags_left.checked_sub(sum.len()).filter(|_| sum.len() <= room)?;
             values.push(sum.into_iter().map(|(bag, times)| Entry { bag, times }).collect());
         }
         Some(values.pop().unwrap_or_default())

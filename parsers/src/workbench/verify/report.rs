@@ -137,6 +137,7 @@ pub struct Report {
     pub(super) max_length: usize,
     /// The length as far as which the verdict holds.
     pub(super) reach: usize,
+    pub(super) has_lengths: bool,
     pub(super) policies: Vec<bool>,
     pub(super) class: Option<String>,
     pub(super) allows_ambiguity: bool,
@@ -229,7 +230,8 @@ impl fmt::Display for Report {
             _ => ", with one root and with many",
         };
         let verdict = if self.passed() { "passes" } else { "fails" };
-        writeln!(formatter, "{} {verdict} on inputs up to n = {}{policies}", self.name, self.reach)?;
+        let reach = if self.has_lengths { format!(" on inputs up to n = {}", self.reach) } else { String::new() };
+        writeln!(formatter, "{} {verdict}{reach}{policies}", self.name)?;
         let mut table = Table::new([Align::Left; 3]);
         for (check, claim) in &self.checks {
             let outcome = match self.holds(*check) {

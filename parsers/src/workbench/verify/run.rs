@@ -2,6 +2,7 @@
 
 use super::against::{Difference, Pair};
 use super::ambiguity;
+use super::classes::Shape;
 use super::executors::{self, Agreement};
 use super::intent::{Subject, Task};
 use super::listing::Listing;
@@ -98,35 +99,41 @@ impl<'a> Run<'a> {
         draw.make_up(file, draw.sizes_for(&subject.file, file, &self.task.sizes), &all)
     }
 
+    fn listing(&mut self, made_up: &MadeUp<'a>) -> Result<Listing<'a>> {
+        Listing::new(made_up, &mut self.engine, self.interrupt)
+    }
+
+    fn check_interrupt(&self) -> Result<()> {
+        if self.interrupt.load(Ordering::Relaxed) { Err(semichart::Error::Interrupted.into()) } else { Ok(()) }
+    }
+
     fn inspect(&mut self, subject: &'a Subject, draw: &Draw, is_plain: bool, progress: &mut Progress) -> Result<()> {
         let (task, made_up) = (self.task, self.make_up(&subject.file, subject, draw)?);
         let definition = task.definition.as_ref();
-        let class =
-            definition.map(|known| known.at(&subject.file, &draw.sizes, subject.multi_root)).transpose()?.flatten();
+        let class = definition.map_or(Ok(None), |known| known.at(&subject.file, &draw.sizes, subject.multi_root))?;
         let has_members = task.counts.is_empty() && subject.model.is_none();
-        let interrupt = self.interrupt;
-        let check_interrupt =
-            || if interrupt.load(Ordering::Relaxed) { Err(semichart::Error::Interrupted.into()) } else { Ok(()) };
-        let wants_members = has_members && draw.trial.forbids_nothing() && !progress.is_sampled;
-        let members =
-            class.as_ref().filter(|_| wants_members).map(|class| class.members(&check_interrupt)).transpose()?;
-        let has_too_many = matches!(members, Some(None));
-        let members = members.flatten().unwrap_or_default();
-        let room = if is_plain && !has_members {
-            PLAINLY_LISTED
-        } else {
-            ALWAYS_LISTED.max(ENTRIES_FOR_A_MEMBER * members.len())
+        let members = match &class {
+            Some(class) if has_members && draw.trial.forbids_nothing() && !progress.is_sampled => {
+                class.members(&|| self.check_interrupt())?
+            }
+            _ => Some(Vec::new()),
         };
+        let (has_too_many, members) = (members.is_none(), members.unwrap_or_default());
+        let least_room = if is_plain && !has_members { PLAINLY_LISTED } else { ALWAYS_LISTED };
+        let room = least_room.max(ENTRIES_FOR_A_MEMBER * members.len());
 
+        let mut listing = self.listing(&made_up)?;
+        let may_fit = self.has_repeats[0] || (is_plain && !members.is_empty()) || listing.has_at_most(room)?;
         let is_traced = |given: &Given| is_telling(given, definition, subject.model.is_some());
-        let mut listing = Listing::new(&made_up, &mut self.engine)?;
-        let may_fit = self.has_repeats[0] || listing.has_at_most(room)?;
         listing.fill(room, may_fit && !progress.is_sampled, is_traced)?;
         self.has_repeats[0] |= listing.has_repeats();
         let mut model = None;
         if let Some(file) = &subject.model {
-            let made_up = self.make_up(file, subject, draw)?;
-            model.insert(Listing::new(&made_up, &mut self.engine)?).fill(room, !progress.is_sampled, |_| false)?;
+            model.insert(self.listing(&self.make_up(file, subject, draw)?)?).fill(
+                room,
+                !progress.is_sampled,
+                |_| false,
+            )?;
         }
         let is_whole = listing.is_whole && !has_too_many && model.as_ref().is_none_or(|model| model.is_whole);
         progress.record(&listing.forest, is_whole);
@@ -134,31 +141,38 @@ impl<'a> Run<'a> {
 
         let structures = Structures::new(&listing, definition.zip(class.as_deref()), model.as_ref());
         let place = || place(subject, draw, &made_up);
+        self.hold_to_class(&structures, &members, place)?;
+        let count = task.counts.get(draw.length(&subject.file).wrapping_sub(1));
+        if let Some(&due) = count.filter(|_| is_plain && subject.is_counted && draw.is_even) {
+            self.hold_to_count(&structures, due, place)?;
+        }
+        if let Some(file) = subject.against.as_ref().filter(|_| self.is_open(Check::SameScores)) {
+            let theirs = self.listing(&self.make_up(file, subject, draw)?)?;
+            self.hold_against(&structures, theirs, room, place)?;
+        }
+        self.hold_to_the_agenda(&made_up, listing.lowering().unwrap_or(0.0), place)
+    }
+
+    fn hold_to_class(
+        &mut self,
+        structures: &Structures<'_>,
+        members: &[Shape],
+        place: impl Fn() -> Place,
+    ) -> Result<()> {
         for check in [Check::Unambiguous, Check::Sound, Check::PartsAsDefined, Check::Complete] {
             let finding = match check {
                 _ if !self.is_open(check) => None,
                 Check::Sound => structures.first_unsound(),
                 Check::PartsAsDefined => structures.first_misscored(&mut self.customs),
-                Check::Complete => structures.first_missing(&members, &mut self.customs),
-                _ => structures
-                    .first_ambiguous(&mut self.customs)
-                    .map_or_else(|| ambiguity::free_cycle(&listing), |found| Ok(Some(found)))?,
+                Check::Complete => structures.first_missing(members, &mut self.customs),
+                _ => structures.first_ambiguous(&mut self.customs).or(ambiguity::free_cycle(structures.listing)?),
             };
-            self.report.add(check, place, finding);
+            self.report.add(check, &place, finding);
         }
-        if listing.has_traces() && definition.is_none() {
+        if self.report.class.is_none() && structures.listing.has_traces() {
             self.report.note("derivations that use the same parts in different places count as different structures");
         }
-        let length = draw.length(&subject.file);
-        let count = task.counts.get(length.wrapping_sub(1)).filter(|_| is_plain && subject.is_counted && draw.is_even);
-        if let Some(&due) = count {
-            self.hold_to_count(&structures, due, place)?;
-        }
-        if let Some(file) = subject.against.as_ref().filter(|_| self.is_open(Check::SameScores)) {
-            let theirs = Listing::new(&self.make_up(file, subject, draw)?, &mut self.engine)?;
-            self.hold_against(&structures, theirs, room, place)?;
-        }
-        self.hold_to_the_agenda(&made_up, listing.lowering().unwrap_or(0.0), place)
+        self.check_interrupt()
     }
 
     fn hold_to_count(&mut self, structures: &Structures<'_>, due: u64, place: impl Fn() -> Place) -> Result<()> {

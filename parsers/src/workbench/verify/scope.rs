@@ -53,12 +53,17 @@ impl Progress {
         }
         let some = if self.has_cycles { "the smallest derivations" } else { "a sample" };
         let reach = match listed_to {
+            _ if !has_lengths(task) => if *listed_to > 0 { "every derivation" } else { some }.to_owned(),
             _ if listed_to == tried_to => format!("every derivation up to n = {tried_to}"),
             0 => format!("{some} up to n = {tried_to}"),
             _ => format!("every derivation up to n = {listed_to}, and {some} up to n = {tried_to}"),
         };
         if kind.is_empty() { reach } else { format!("{kind}: {reach}") }
     }
+}
+
+fn has_lengths(task: &Task) -> bool {
+    task.subjects[0].file.rules.sizes().iter().any(|size| !size.counts_set())
 }
 
 fn class_name(task: &Task) -> Option<String> {
@@ -94,6 +99,7 @@ pub(super) fn empty_report(task: &Task, max_length: usize) -> Report {
         checks: Check::ALL.iter().filter_map(|&check| Some((check, claim(task, check)?))).collect(),
         max_length,
         reach: max_length,
+        has_lengths: has_lengths(task),
         policies: task.subjects.iter().filter(|_| has_trees).map(|subject| subject.multi_root).collect(),
         class: class_name(task),
         allows_ambiguity: task.allows_ambiguity,
@@ -164,8 +170,8 @@ fn quoted<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
 fn leave_untried(report: &mut Report, task: &Task) {
     let (subject, is_counted) = (&task.subjects[0], !task.counts.is_empty());
     let (file, mut lines) = (&subject.file, Vec::new());
-    if is_counted && task.counts.len() < report.reach {
-        lines.push(format!("the counts past n = {}", task.counts.len()));
+    if is_counted && task.counts.len() != report.reach {
+        lines.push(format!("the counts past n = {}", task.counts.len().min(report.reach)));
     }
     if is_counted && task.subjects.iter().any(|subject| !subject.is_counted) {
         lines.push("the counts under other options or sizes than they were given for".to_owned());

@@ -1,6 +1,7 @@
 //! The rule files of the gallery, each against an enumerator that knows only the definition of what it derives.
 
 mod grammars;
+mod page;
 mod strings;
 mod trees;
 

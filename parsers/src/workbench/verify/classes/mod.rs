@@ -122,9 +122,10 @@ impl Definition {
                 return is_named_part(given).then(|| axes.filter(|&axis| given.is_position(axis)).collect());
             }
             (Family::Taggings | Family::Segmentations, "transition") => is_of_labels(2),
+            (Family::Taggings | Family::Segmentations, "trigram") => is_of_labels(3),
             (Family::Taggings | Family::Segmentations, "first" | "last") => is_of_labels(1),
             (Family::Alignments, "delete") => given.domains[..] == own[..1],
-            (Family::Alignments, "insert") => given.domains[..] == own[1..],
+            (Family::Alignments, "insert") => given.domains[..] == own[1..2],
             _ => false,
         };
         (is_defined && given.kind != PredicateKind::Function).then(|| axes.collect())

@@ -139,7 +139,8 @@ impl Class for Spanned<'_> {
         let labels: Vec<_> = spans_of(shape).map(|span| span.label).collect();
         let ends = [("first", labels.first()), ("last", labels.last())];
         let ends = ends.into_iter().filter_map(|(name, label)| Some(Part::new(name, &[*label?])));
-        labels.windows(2).map(|two| Part::new("transition", two)).chain(ends).collect()
+        let trigrams = labels.windows(3).map(|three| Part::new("trigram", three));
+        labels.windows(2).map(|two| Part::new("transition", two)).chain(trigrams).chain(ends).collect()
     }
 
     fn show(&self, shape: &[u32], finding: Finding) -> Finding {
