@@ -45,3 +45,5 @@ pub use options::{
 pub use parser::{Analysis, Parse, Parser};
 pub use training::{Design, Event};
 pub use treebank::{Agreement, ConlluReader, Evaluation, Punctuation, Sentence, Word, read_conllu};
+
+pub(crate) use training::Listener;

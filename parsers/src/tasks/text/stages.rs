@@ -3,7 +3,7 @@
 use super::folds::folds;
 use super::segmenter::Segmenter;
 use super::tagger::Tagger;
-use crate::dependency::{Evaluation, Event, Sentence, TrainOptions};
+use crate::dependency::{Evaluation, Event, Listener, Sentence, TrainOptions};
 use crate::learn::{Observer, Run};
 use crate::model::{self, ModelKind};
 use crate::{Error, Result};
@@ -44,24 +44,17 @@ pub(crate) struct Stages {
     pub(super) tagger: Option<Tagger>,
 }
 
-struct Events<'a>(&'a mut dyn FnMut(Event<'_>) -> Result<()>);
-
-impl Observer for Events<'_> {
-    fn note(&mut self, text: &str) -> Result<()> {
-        self.0(Event::Note(text))
-    }
-
-    fn progress(&mut self, stage: &str, done: usize, total: usize) -> Result<()> {
-        self.0(Event::Progress { stage, done, total })
-    }
-}
-
 fn with_words<'a>(sentences: impl IntoIterator<Item = &'a Sentence>) -> Vec<&'a Sentence> {
     sentences.into_iter().filter(|sentence| !sentence.words().is_empty()).collect()
 }
 
-/// Tags sentences in place, and adds how that went to `scores`.
-fn retag(run: &mut Run<Events<'_>>, tagger: &Tagger, sentence: &mut Sentence, scores: &mut Evaluation) -> Result<()> {
+/// Tags a sentence in place, and adds how that went to `scores`.
+fn retag(
+    run: &mut Run<impl Observer>,
+    tagger: &Tagger,
+    sentence: &mut Sentence,
+    scores: &mut Evaluation,
+) -> Result<()> {
     let gold = sentence.clone();
     tagger.tag(&mut run.engine, sentence).map_err(|error| gold.blame(error))?;
     scores.add(&gold, sentence)
@@ -89,7 +82,8 @@ impl Stages {
         if train.iter().flat_map(Sentence::words).all(|word| word.head().is_none()) {
             return Err(Error::new("the training data has no sentence with a known HEAD"));
         }
-        let run = &mut Run::new(options.seed, options.engine(), options.interrupt.clone(), Events(observer));
+        let listener = Listener::new(observer);
+        let run = &mut Run::new(options.seed, options.engine(), options.interrupt.clone(), &listener);
         let gold = train.to_vec();
         run.note(format_args!("training the stages before the parser on {} sentences", gold.len()))?;
         let segmenter = (start == Start::Text).then(|| Segmenter::train(run, &with_words(&gold))).transpose()?;

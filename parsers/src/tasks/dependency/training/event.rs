@@ -37,7 +37,7 @@ pub enum Event<'a> {
 type Hear<'a> = &'a mut dyn FnMut(Event<'_>) -> Result<()>;
 
 /// The user's observer, which the session and the epochs share.
-pub(super) struct Listener<'a>(RefCell<Hear<'a>>);
+pub(crate) struct Listener<'a>(RefCell<Hear<'a>>);
 
 impl<'a> Listener<'a> {
     pub fn new(observer: Hear<'a>) -> Self {

@@ -8,6 +8,8 @@ mod targets;
 pub use design::Design;
 pub use event::Event;
 
+pub(crate) use event::Listener;
+
 use super::arcs::TreeClass;
 use super::options::TrainOptions;
 use super::parser::Parser;
@@ -17,7 +19,6 @@ use crate::Result;
 use crate::formats::conllu::Sentence;
 use design::Plan;
 use epochs::fit;
-use event::Listener;
 
 impl Parser {
     /// Trains a parser, and returns it as it was after the epoch that did best on `dev`.

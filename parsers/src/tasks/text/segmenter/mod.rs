@@ -61,7 +61,7 @@ impl Segmenter {
 
     /// Whether its parts fit together, as they do unless a model file is damaged.
     pub fn is_sound(&self) -> bool {
-        !self.splitting.is_linked()
+        !self.splitting.needs_labels()
     }
 
     /// The bytes of each token. Together they cover all that is not space.

@@ -84,8 +84,8 @@ impl Stage {
         chosen.ok_or_else(|| model::damaged("one of its stages has nothing to choose"))
     }
 
-    /// Whether it fits labels that are all there, or none.
-    pub fn is_linked(&self) -> bool {
+    /// Whether its templates need [`Labels`], as those of a stage that lists its own candidates must not.
+    pub fn needs_labels(&self) -> bool {
         self.parts.link.is_some() || self.parts.rows.iter().any(Option::is_some)
     }
 }

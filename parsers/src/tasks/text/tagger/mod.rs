@@ -45,7 +45,7 @@ impl TryFrom<Stored> for Tagger {
 
     fn try_from(stored: Stored) -> Result<Self> {
         if stored.entries.iter().any(|entry| entry.tag as usize >= stored.tags.0.len())
-            || stored.lemmatizing.is_linked()
+            || stored.lemmatizing.needs_labels()
         {
             return Err(Error::new("the tagger's parts do not fit together"));
         }
