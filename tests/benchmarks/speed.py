@@ -1,7 +1,7 @@
 """Times `semichart infer` beside the hand-written yardstick, on the same float64 arrays and one thread.
 
     cargo build --release
-    python tests/benchmarks/speed.py YARDSTICK.rs [--all]
+    python tests/benchmarks/speed.py [--all]
 
 The yardstick is compiled for this very processor; semichart is an ordinary release build that reads each rule file
 at run time. The two run in turn, and each one's fastest round counts. Their summed answers must agree.
@@ -56,13 +56,13 @@ class Job:
 
 HEADLINE = [
     Job("eisner", "best", 40, 1000),
+    Job("eisner", "best", 20, 5000),
     Job("eisner", "marginals", 40, 500),
     Job("sibling", "best", 40, 200),
     Job("model1", "best", 25, 50),
 ]
 MORE = [
     *(Job("eisner", question, 10, 20000) for question in ("best", "marginals")),
-    Job("eisner", "best", 20, 5000),
     *(Job("eisner", question, 100, 100) for question in ("best", "marginals")),
     Job("sibling", "best", 10, 10000),
     Job("sibling", "best", 100, 30),
@@ -109,7 +109,8 @@ def hyperedges(job: Job, semichart: Path) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("yardstick", type=Path, help="the yardstick's Rust source, or a binary built from it")
+    source = Path(__file__).with_name("yardstick.rs")
+    parser.add_argument("yardstick", type=Path, nargs="?", default=source, help="its Rust source, or a binary of it")
     parser.add_argument("--all", action="store_true", help="also other lengths, instruction sets and two threads")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--ghz", type=float, help="the clock rate under load, to give hyperedges a cycle")

@@ -64,6 +64,34 @@ pub(super) struct Scaling {
     pub highest: i64,
 }
 
+/// Of one stage of a table, on scaled reals.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Scale {
+    /// A cell stands for itself times `2^exponent`.
+    pub exponent: i64,
+    /// No cell but 0 is below `2^lowest`. At most 0.
+    pub lowest: i64,
+}
+
+impl Scale {
+    pub const UNIT: Self = Self { exponent: 0, lowest: 0 };
+    /// Of cells that are all 0. So is any product with it.
+    pub const EMPTY: Self = Self { exponent: -(1 << 54), lowest: 0 };
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.exponent < Self::EMPTY.exponent / 2
+    }
+
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        Self {
+            exponent: (self.exponent + other.exponent).max(2 * Self::EMPTY.exponent),
+            lowest: self.lowest + other.lowest,
+        }
+    }
+}
+
 /// Best scores.
 pub(super) struct Best<R>(PhantomData<R>);
 /// Derivability: 0 for yes, and more where a derivation has a bad score.

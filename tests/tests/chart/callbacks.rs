@@ -29,7 +29,35 @@ fn a_callback_is_asked_once_for_a_part_and_equals_its_array() {
     }
 }
 
-/// At 66 words a score with four arguments is streamed for the best tree and log Z, and stored for the rest.
+#[test]
+fn a_callback_is_asked_for_just_the_parts_that_a_mask_leaves() {
+    let (rules, n) = (built_in("model1", false), 9);
+    let mask = |arc: &[u32]| if (arc[0] + 2 * arc[1]) % 5 < 2 { f64::NEG_INFINITY } else { 0.0 };
+    let cells = Vec::from_iter((0..100).map(|cell| mask(&[cell / 10, cell % 10])));
+    let asked = RefCell::new(Vec::new());
+    let gsib = |part: &[u32]| {
+        asked.borrow_mut().push(part.to_vec());
+        f64::from(part[0] * part[2]).sin()
+    };
+    let unscored = Input::new(&rules).size("n", n).zero("sib").zero("grand").zero("gsib");
+    let as_array = unscored.clone().array("arc", Array::new(&cells, &[10, 10]).unwrap());
+    let mut agenda = semichart::Engine::new();
+    agenda.set_executor(semichart::Executor::Agenda);
+    let (forest, id) = (agenda.forest(&as_array).unwrap(), rules.predicate("gsib").unwrap().id());
+    let mut surviving =
+        Vec::from_iter(forest.parts().filter(|part| part.predicate == id).map(|part| part.arguments.to_vec()));
+    surviving.sort();
+    assert!(surviving.len() > 50);
+    for input in [as_array.callback("gsib", &gsib), unscored.callback("arc", &mask).callback("gsib", &gsib)] {
+        let expected = agenda.log_z(&input).unwrap();
+        asked.take();
+        assert_close(chart(Instructions::Best).log_z(&input).unwrap(), expected, "log Z");
+        asked.borrow_mut().sort();
+        assert_eq!(*asked.borrow(), surviving);
+    }
+}
+
+/// At 46 words a score with four arguments is streamed for the best tree and log Z, and stored for the rest.
 #[test]
 fn streamed_scores_give_the_answers_of_stored_ones() {
     let rules = built_in("model1", false);
@@ -37,7 +65,7 @@ fn streamed_scores_give_the_answers_of_stored_ones() {
         f64::from(part.iter().fold(1u32, |hash, at| (hash ^ at).wrapping_mul(0x9e37_79b1).rotate_left(13)) >> 8) / 1e6
     };
     let input =
-        Input::new(&rules).size("n", 66).callback("arc", &noise).zero("sib").zero("grand").callback("gsib", &noise);
+        Input::new(&rules).size("n", 46).callback("arc", &noise).zero("sib").zero("grand").callback("gsib", &noise);
     let mut engine = chart(Instructions::Best);
     let (streamed, stored) = (engine.best(&input).unwrap().unwrap(), engine.k_best(&input, 1).unwrap().remove(0));
     assert_eq!(heads(&rules, &streamed), heads(&rules, &stored));

@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod language;
+mod long_inputs;
 mod messages;
 mod plans;
 mod recursion;

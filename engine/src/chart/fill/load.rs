@@ -1,10 +1,10 @@
 //! Brings scores and tuples into their tables, as the chart's kind of number.
 
 use super::super::kernel::{Algebra, Range};
-use super::super::numbers::{Cell, NEGLIGIBLE, Numbers};
+use super::super::numbers::{Cell, NEGLIGIBLE, Numbers, Scale};
 use super::super::plan::{Holder, Plan};
 use super::super::scores::Identity;
-use super::scales::Scale;
+
 use super::transfer::Grid;
 use super::{Fill, Stop};
 use crate::input::{Cells, Source};

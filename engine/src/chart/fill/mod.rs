@@ -12,7 +12,7 @@ mod unload;
 pub(crate) use unload::Sink;
 
 use super::kernel::{Algebra, Checked, Entries, Liveness, Place};
-use super::numbers::{Cell, Numbers};
+use super::numbers::{Cell, Numbers, Scale};
 use super::placed::Placed;
 use super::plan::{Filling, Holder, Sweep};
 use super::scores::Scores;
@@ -24,7 +24,7 @@ use crate::refusal::Failure;
 use load::{Loaded, Weights};
 use pulp::Arch;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use scales::Scale;
+
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -1,10 +1,10 @@
 //! A block that no kernel can take as it is: it is cut into pieces, and some factors of each are made ready first.
 
 use super::super::kernel::{Algebra, Blocks, Call, MOST_SPARSE_STEPS, Place, Sparse, View};
-use super::super::numbers::Numbers;
+use super::super::numbers::{Numbers, Scale};
 use super::super::plan::Holder;
 use super::super::series::{MOST_STEPS, PlacedOperand, Series, shares_factors};
-use super::scales::Scale;
+
 use super::{Fill, Stop};
 
 /// The most cells of a factor that are made ready at once.

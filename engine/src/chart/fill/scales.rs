@@ -4,7 +4,7 @@
 //! answer is exact to rounding, or the pass stops with [`Stop::OutOfRange`].
 
 use super::super::kernel::{Algebra, Blocks, Call, Range, View};
-use super::super::numbers::{Cell, Numbers, Scaling};
+use super::super::numbers::{Cell, Numbers, Scale, Scaling};
 use super::super::plan::Holder;
 use super::super::series::Series;
 use super::pieces::{PIECE, Piece};
@@ -13,33 +13,6 @@ use std::f64::consts::LN_2;
 
 /// Sums of exponents this large stay exact, and log Z stays far above any negligible score.
 const LARGEST_EXPONENT: i64 = 1 << 46;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Scale {
-    /// A cell stands for itself times `2^exponent`.
-    pub exponent: i64,
-    /// No cell but 0 is below `2^lowest`. At most 0.
-    pub lowest: i64,
-}
-
-impl Scale {
-    pub const UNIT: Self = Self { exponent: 0, lowest: 0 };
-    /// Of cells that are all 0. So is any product with it.
-    pub const EMPTY: Self = Self { exponent: -(1 << 54), lowest: 0 };
-
-    #[inline(always)]
-    fn is_empty(self) -> bool {
-        self.exponent < Self::EMPTY.exponent / 2
-    }
-
-    #[inline(always)]
-    fn times(self, other: Self) -> Self {
-        Self {
-            exponent: (self.exponent + other.exponent).max(2 * Self::EMPTY.exponent),
-            lowest: self.lowest + other.lowest,
-        }
-    }
-}
 
 #[inline(always)]
 fn exponent_of(positive: f64) -> i64 {

@@ -62,7 +62,10 @@ pub(super) fn cut(context: Context<'_>, clauses: &[Term]) -> (Vec<ItemTable>, Ve
     };
     let terms: Vec<_> = terms.into_iter().filter_map(|term| within_tables(term, &tables)).collect();
     for (number, needed) in
-        super::demand::needed(context, &tables, &terms).into_iter().enumerate().filter(|own| !own.1.is_empty())
+        super::demand::needed(context, &Vec::from_iter(tables.iter().map(|table| &table.region[..])), &terms)
+            .into_iter()
+            .enumerate()
+            .filter(|own| !own.1.is_empty())
     {
         tables[number].region = polyhedra::essential(&[&tables[number].region[..], &needed].concat());
         tables[number].bounds.extend(needed);

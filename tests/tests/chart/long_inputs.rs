@@ -1,0 +1,66 @@
+//! Inputs that one scale could not hold, that several threads share, and that are streamed.
+
+use crate::{built_in, chart, marginals};
+use semichart::{Array, Input, Instructions, Precision, Rules};
+use semichart_tests::assert_close;
+use semichart_tests::brute_force::{Model, Scores};
+
+fn shipped(name: &str) -> Rules {
+    Rules::parse(name, semichart_grammars::rules(name).unwrap()).unwrap()
+}
+
+fn waves(count: usize, size: f64) -> Vec<f64> {
+    (0..count).map(|at| size * (at as f64 * 1.7).sin()).collect()
+}
+
+/// With equal transitions the words are independent.
+#[test]
+fn a_long_chain_follows_the_closed_form() {
+    let (rules, n, tags) = (shipped("tag-chain"), 20_000, 5);
+    for (size, precision, tolerance) in
+        [(4.0, Precision::Double, 1e-10), (900.0, Precision::Double, 1e-9), (4.0, Precision::Single, 1e-3)]
+    {
+        let (emission, transition) = (waves(n * tags, size), [-7.0; 25]);
+        let input = Input::new(&rules)
+            .size("n", n)
+            .size("Tag", tags)
+            .array("emission", Array::new(&emission, &[n, tags]).unwrap());
+        let input = input.array("transition", Array::new(&transition, &[tags, tags]).unwrap());
+        let mut engine = chart(Instructions::Best);
+        engine.set_precision(precision);
+        let ((log_z, found), mut expected) = (marginals(&mut engine, &input, "emission"), -7.0 * (n - 1) as f64);
+        for (scores, found) in emission.chunks(tags).zip(found.chunks(tags)) {
+            let total = crate::recursion::log_sum(scores);
+            assert!(scores.iter().zip(found).all(|(score, found)| ((score - total).exp() - found).abs() < tolerance));
+            expected += total;
+        }
+        assert!((log_z / expected - 1.0).abs() < tolerance / 100.0, "{log_z} and {expected}");
+    }
+}
+
+#[test]
+fn threads_change_no_answer() {
+    let (rules, scores) = (built_in("eisner", false), Scores::random(Model::Eisner, 530, 1, 1.0, 0.01));
+    let (mut alone, mut shared, input) = (chart(Instructions::Best), chart(Instructions::Best), scores.input(&rules));
+    shared.set_threads(2);
+    assert_eq!(shared.best(&input).unwrap(), alone.best(&input).unwrap());
+
+    let (rules, tags) = (shipped("tag-chain"), 400);
+    let (emission, transition) = (waves(6 * tags, 2.0), waves(tags * tags, 1.0));
+    let input =
+        Input::new(&rules).size("n", 6).size("Tag", tags).array("emission", Array::new(&emission, &[6, tags]).unwrap());
+    let input = input.array("transition", Array::new(&transition, &[tags, tags]).unwrap());
+    let [found, expected] = [&mut shared, &mut alone].map(|engine| marginals(engine, &input, "transition").1);
+    found.iter().zip(expected).for_each(|(&found, expected)| assert_close(found, expected, "transition"));
+}
+
+#[test]
+fn the_best_score_of_a_large_array_is_that_of_the_best_derivation() {
+    let (rules, n, m) = (shipped("alignment"), 700, 400);
+    let (pair, gaps) = (waves(n * m, 3.0), waves(n, 1.0));
+    let input = Input::new(&rules).size("n", n).size("m", m).array("pair", Array::new(&pair, &[n, m]).unwrap());
+    let input = input.array("delete", Array::new(&gaps, &[n]).unwrap());
+    let mut engine = chart(Instructions::Best);
+    let score = engine.batch(std::slice::from_ref(&input)).best_scores().remove(0).unwrap();
+    assert_close(score, engine.best(&input).unwrap().unwrap().score(), "best score");
+}
