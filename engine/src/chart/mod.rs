@@ -98,7 +98,7 @@ pub(crate) enum OfSums<'a, 's, 't> {
 
 impl Chart {
     pub fn bytes(&self) -> usize {
-        self.memory.bytes()
+        self.memory.bytes() + self.placed.values().map(|placed| placed.bytes()).sum::<usize>()
     }
 
     /// Scores that inputs share are loaded once between two calls of this.

@@ -12,6 +12,9 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 /// Tables start on a cache line, whatever their cells.
 const ALIGNMENT: usize = 16;
 
+/// `None` if the parts are better taken as rectangles.
+pub(super) type Listing = Option<Arc<[[i32; 2]]>>;
+
 pub(super) struct Placed {
     pub plan: Arc<Plan>,
     pub sizes: SmallVec<[i64; 4]>,
@@ -31,6 +34,8 @@ pub(super) struct Placed {
     /// What one input leaves for the next: each nest's latest series, and the routes of best derivations.
     series: Mutex<Vec<Series>>,
     routes: Mutex<Routes>,
+    /// And for a small table and the strides of an array, the cell of each part in both.
+    listings: Mutex<Vec<(usize, SmallVec<[isize; 4]>, Listing)>>,
 }
 
 /// A box that holds a layout's region.
@@ -213,7 +218,7 @@ impl Placed {
         let items = || tables[..plan.recurrence.tables.len()].iter().filter(|table| !table.stages.is_empty());
         let first_item = items().map(|table| table.start).min().unwrap_or(0);
         let item_cells = items().map(|table| table.start + table.stride - first_item).max().unwrap_or(0);
-        let (series, (addresses, keys, routes)) =
+        let (series, (addresses, keys, routes, listings)) =
             (Mutex::new(vec![Series::default(); plan.nests.len()]), Default::default());
         Self {
             plan,
@@ -229,6 +234,7 @@ impl Placed {
             keys,
             series,
             routes,
+            listings,
         }
     }
 
@@ -300,6 +306,23 @@ impl Placed {
 
     pub fn series(&self) -> MutexGuard<'_, Vec<Series>> {
         self.series.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn listing(&self, table: usize, strides: &[isize], make: impl FnOnce() -> Listing) -> Listing {
+        let mut listings = self.listings.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = listings.iter().find(|known| known.0 == table && known.1[..] == *strides) {
+            return known.2.clone();
+        }
+        listings.truncate(2 * self.tables.len());
+        listings.insert(0, (table, strides.into(), make()));
+        listings[0].2.clone()
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        let listings = self.listings.lock().unwrap_or_else(PoisonError::into_inner);
+        let listed: usize = listings.iter().filter_map(|known| known.2.as_deref()).map(size_of_val).sum();
+        listed + self.routes().bytes() + 2048 * self.nests.len()
     }
 
     pub fn routes(&self) -> MutexGuard<'_, Routes> {

@@ -13,8 +13,8 @@ use crate::{Input, Predicate, PredicateId, PredicateKind};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
-/// An engine forgets its placed plans once it has this many.
-const MOST_PLACED: usize = 512;
+/// An engine forgets its placed plans once they take this many bytes.
+const MOST_PLACED: usize = 48 << 20;
 /// The agenda takes about as long for a tuple as the chart for so many cells.
 const CELLS_PER_TUPLE: f64 = 200.0;
 const FEW_CELLS: f64 = (1 << 16) as f64;
@@ -229,7 +229,10 @@ impl Chart {
             .job
             .budget
             .check_memory("the chart", if bytes > isize::MAX as f64 { bytes.max(2e19) } else { bytes })?;
-        if self.placed.len() >= MOST_PLACED {
+        if known.is_none()
+            && self.placed.len() % 8 == 7
+            && self.placed.values().map(|placed| placed.bytes()).sum::<usize>() > MOST_PLACED
+        {
             self.placed.clear();
         }
         Ok(known.unwrap_or_else(|| {

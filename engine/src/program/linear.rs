@@ -9,7 +9,7 @@ pub(crate) struct Linear {
     /// Never ends in a zero, so that equal forms compare equal.
     coefficients: SmallVec<[i64; 8]>,
     pub constant: i64,
-    /// A bit for each of the first 64 slots that occurs. Few do, and unrolling a tape is mostly evaluating forms.
+    /// A bit for each of the first 64 slots that occurs. Few do, and forms are evaluated often.
     occurring: u64,
 }
 
@@ -30,11 +30,36 @@ impl Linear {
             }
             coefficients[slot] = coefficients[slot].saturating_add(coefficient);
         }
+        Self::trimmed(coefficients, constant)
+    }
+
+    fn trimmed(mut coefficients: SmallVec<[i64; 8]>, constant: i64) -> Self {
         while coefficients.last() == Some(&0) {
             coefficients.pop();
         }
         let occurring = coefficients.iter().take(64).rev().fold(0, |bits, &factor| bits << 1 | u64::from(factor != 0));
         Self { coefficients, constant, occurring }
+    }
+
+    /// `self · own + other · factor`. Planning is mostly this.
+    pub fn combined(&self, own: i64, other: &Self, factor: i64) -> Self {
+        let mut coefficients = SmallVec::from_elem(0, self.coefficients.len().max(other.coefficients.len()));
+        let sums: &mut [i64] = &mut coefficients;
+        sums.iter_mut().zip(&self.coefficients).for_each(|(sum, term)| *sum = term.saturating_mul(own));
+        sums.iter_mut()
+            .zip(&other.coefficients)
+            .for_each(|(sum, term)| *sum = sum.saturating_add(term.saturating_mul(factor)));
+        Self::trimmed(
+            coefficients,
+            self.constant.saturating_mul(own).saturating_add(other.constant.saturating_mul(factor)),
+        )
+    }
+
+    /// With the slot left out.
+    pub fn without(&self, slot: usize) -> Self {
+        let mut coefficients = SmallVec::from_slice(&self.coefficients);
+        coefficients.get_mut(slot).into_iter().for_each(|coefficient| *coefficient = 0);
+        Self::trimmed(coefficients, self.constant)
     }
 
     pub fn coefficient(&self, slot: usize) -> i64 {
@@ -60,7 +85,7 @@ impl Linear {
     }
 
     pub fn is_parallel(&self, other: &Self) -> bool {
-        self.coefficients == other.coefficients
+        self.occurring == other.occurring && self.coefficients == other.coefficients
     }
 
     /// Whether it can be evaluated at 32-bit slots, and combined with another such form, without overflow.
@@ -89,11 +114,11 @@ impl Linear {
 
     /// The form with every slot replaced by `image(slot)`.
     pub fn map_slots(&self, image: impl Fn(usize) -> Linear) -> Self {
-        self.terms().fold(Self::constant(self.constant), |sum, (slot, factor)| &sum + &(&image(slot) * factor))
+        self.terms().fold(Self::constant(self.constant), |sum, (slot, factor)| sum.combined(1, &image(slot), factor))
     }
 
     pub fn substitute(&self, slot: usize, value: &Linear) -> Self {
-        self + &(&(value - &Self::slot(slot)) * self.coefficient(slot))
+        self.without(slot).combined(1, value, self.coefficient(slot))
     }
 
     /// What `slot` equals where the form is zero, if that takes no division.
@@ -134,14 +159,14 @@ impl Linear {
 impl Add for &Linear {
     type Output = Linear;
     fn add(self, other: Self) -> Linear {
-        Linear::from_terms(self.terms().chain(other.terms()), self.constant.saturating_add(other.constant))
+        self.combined(1, other, 1)
     }
 }
 
 impl Sub for &Linear {
     type Output = Linear;
     fn sub(self, other: Self) -> Linear {
-        self + &-other
+        self.combined(1, other, -1)
     }
 }
 
@@ -155,7 +180,6 @@ impl Neg for &Linear {
 impl Mul<i64> for &Linear {
     type Output = Linear;
     fn mul(self, factor: i64) -> Linear {
-        let terms = self.terms().map(|(slot, coefficient)| (slot, coefficient.saturating_mul(factor)));
-        Linear::from_terms(terms, self.constant.saturating_mul(factor))
+        self.combined(factor, &Linear::default(), 0)
     }
 }

@@ -50,18 +50,8 @@ impl Loops {
         guards.iter().for_each(|guard| insert(&mut remaining, guard.clone()));
         let mut levels = Vec::new();
         for &slot in order.iter().rev() {
-            let own: Vec<_> = remaining.extract_if(.., |guard| guard.coefficient(slot) != 0).collect();
-            for lower in own.iter().filter(|guard| guard.coefficient(slot) > 0) {
-                for upper in own.iter().filter(|guard| guard.coefficient(slot) < 0) {
-                    let derived = &(lower * -upper.coefficient(slot)) + &(upper * lower.coefficient(slot));
-                    let is_cheap = remaining.len() < MOST_DERIVED_GUARDS || derived.as_constant().is_some();
-                    if derived.is_moderate() && is_cheap {
-                        insert(&mut remaining, derived);
-                    }
-                }
-            }
-            let zero = Linear::constant(0);
-            let guards = own.iter().map(|guard| (guard.coefficient(slot), guard.substitute(slot, &zero))).collect();
+            let own = eliminate(&mut remaining, slot);
+            let guards = own.iter().map(|guard| (guard.coefficient(slot), guard.without(slot))).collect();
             levels.push(Level { slot, guards });
         }
         levels.reverse();
@@ -98,11 +88,28 @@ fn visit_levels<E>(
     })
 }
 
+/// Takes out the guards on the slot, and adds what they imply for the others.
+fn eliminate(guards: &mut Vec<Linear>, slot: usize) -> Vec<Linear> {
+    let own: Vec<_> = guards.extract_if(.., |guard| guard.coefficient(slot) != 0).collect();
+    for lower in own.iter().filter(|guard| guard.coefficient(slot) > 0) {
+        for upper in own.iter().filter(|guard| guard.coefficient(slot) < 0) {
+            let derived = lower.combined(-upper.coefficient(slot), upper, lower.coefficient(slot));
+            let is_cheap = guards.len() < MOST_DERIVED_GUARDS || derived.as_constant().is_some();
+            if derived.is_moderate() && is_cheap {
+                insert(guards, derived);
+            }
+        }
+    }
+    own
+}
+
 /// Adds a guard in lowest terms, keeping only the tighter of two that differ in their constant.
-fn insert(guards: &mut Vec<Linear>, guard: Linear) {
-    let divisor = guard.terms().fold(0, |divisor, (_, factor)| gcd(divisor, factor.abs())).max(1);
-    let terms = guard.terms().map(|(slot, factor)| (slot, factor / divisor));
-    let guard = Linear::from_terms(terms, guard.constant.div_euclid(divisor));
+fn insert(guards: &mut Vec<Linear>, mut guard: Linear) {
+    if guard.terms().all(|(_, factor)| factor.abs() > 1) {
+        let divisor = guard.terms().fold(0, |divisor, (_, factor)| gcd(divisor, factor.abs())).max(1);
+        let terms = guard.terms().map(|(slot, factor)| (slot, factor / divisor));
+        guard = Linear::from_terms(terms, guard.constant.div_euclid(divisor));
+    }
     if guard.as_constant().is_some_and(|constant| constant >= 0) {
         return;
     }
@@ -118,8 +125,15 @@ fn gcd(a: i64, b: i64) -> i64 {
 
 /// False only if no integer point satisfies the guards.
 pub(crate) fn feasible(guards: &[Linear]) -> bool {
-    let mut slots: Vec<_> = guards.iter().flat_map(|guard| guard.terms().map(|term| term.0)).collect();
-    slots.sort_unstable();
-    slots.dedup();
-    Loops::new(guards, &slots).entry.is_empty()
+    let mut remaining = Vec::with_capacity(guards.len());
+    guards.iter().for_each(|guard| insert(&mut remaining, guard.clone()));
+    let slots = guards.iter().filter_map(|guard| Some(guard.terms().last()?.0 + 1)).max().unwrap_or(0);
+    for slot in (0..slots).rev() {
+        // The only constant that is kept is a negative one.
+        if remaining.iter().any(|guard| guard.as_constant().is_some()) {
+            return false;
+        }
+        eliminate(&mut remaining, slot);
+    }
+    remaining.is_empty()
 }

@@ -5,7 +5,6 @@ use super::super::numbers::{Cell, NEGLIGIBLE, Numbers, Scale};
 use super::super::plan::{Holder, Plan};
 use super::super::scores::Identity;
 
-use super::transfer::Grid;
 use super::{Fill, Stop};
 use crate::input::{Cells, Source};
 use smallvec::SmallVec;
@@ -141,24 +140,24 @@ impl<N: Numbers> Fill<'_, N> {
             (group.placed.plan.tables[number].predicate, group.placed.tables[number].symbols as u32);
         let arrays =
             SmallVec::<[_; 8]>::from_iter(group.scores[..inputs].iter().filter_map(|scores| scores.array(predicate)));
-        let shift = |score: f64| if N::SCALING.is_some() { score - shift } else { score };
+        let shift = move |score: f64| if N::SCALING.is_some() { score - shift } else { score };
         let (mut sampled, mut forbidden) = (0u32, 0u32);
-        group.for_each_rectangle(number, 0..symbols, &mut |rectangle| {
+        let strides = Some(arrays[0].strides).filter(|&first| arrays.iter().all(|array| array.strides == first));
+        group.for_each_share(number, &SmallVec::<[u32; 1]>::from_iter(0..symbols), strides, &mut |parts| {
             for (input, array) in arrays.iter().enumerate() {
-                let source = rectangle.in_array(array.offset, array.strides);
-                let target = (&mut *cells, Grid { at: rectangle.cells.at + input as isize, ..rectangle.cells });
+                let (table, offset, strides) = (&mut cells[input..], array.offset, array.strides);
                 match array.cells {
                     Cells::F64(from) => {
-                        rectangle.pair((from, source), target, |score, cell| *cell = N::of_score(shift(score)))
+                        parts.load((from, offset, strides), table, |score, cell| *cell = N::of_score(shift(score)))
                     }
-                    Cells::F32(from) => {
-                        rectangle.pair((from, source), target, |score, cell| *cell = N::of_score(shift(score.into())))
-                    }
+                    Cells::F32(from) => parts
+                        .load((from, offset, strides), table, |score, cell| *cell = N::of_score(shift(score.into()))),
                 }
             }
-            let middle = rectangle.cells.at + (rectangle.shape[1] / 2) as isize * rectangle.cells.strides[1];
-            forbidden = forbidden.saturating_add((cells[middle as usize] == N::of_score(f64::NEG_INFINITY)).into());
-            sampled = sampled.saturating_add(1);
+            for cell in parts.samples() {
+                forbidden = forbidden.saturating_add((cells[cell] == N::of_score(f64::NEG_INFINITY)).into());
+                sampled = sampled.saturating_add(1);
+            }
         })?;
         self.liveness
             .get_mut(number)

@@ -1,13 +1,75 @@
 //! The loops that carry scores from a caller's array into a table, and marginals back.
 
+use super::super::kernel::prefetch;
 use super::super::keys::Digit;
-use super::super::placed::visit;
+use super::super::placed::{Listing, visit};
 use super::Group;
 use crate::Error;
 use smallvec::SmallVec;
 
 /// So many cells of a table, for all inputs together, stay in the nearest cache while each input takes its turn.
 const NEAR_CELLS: usize = 1 << 11;
+
+/// The loops cost little beside the copying once a table has more cells than this, or its rows are this long.
+const MOST_LISTED: usize = 1 << 20;
+const LONG_ROW: usize = 48;
+/// How many parts before its use a caller's cell is asked for.
+const LOOKAHEAD: usize = 128;
+
+/// Some parts of a table.
+pub(in crate::chart) enum Parts<'a> {
+    Rectangle(&'a Rectangle<'a>),
+    /// Each with its cell in the table and in the array; and as many that come later, if there are.
+    Listed(&'a [[i32; 2]], &'a [[i32; 2]]),
+}
+
+impl Parts<'_> {
+    /// Calls `each` on a part's cell in the array, and on its cell in the table for one input.
+    #[inline(always)]
+    pub fn load<A: Copy, B>(
+        &self,
+        (array, offset, strides): (&[A], isize, &[isize]),
+        table: &mut [B],
+        mut each: impl FnMut(A, &mut B),
+    ) {
+        match *self {
+            Self::Rectangle(own) => own.pair((array, own.in_array(offset, strides)), (table, own.cells), each),
+            Self::Listed(now, later) => {
+                for (&[cell, at], &[_, coming]) in now.iter().zip(later) {
+                    prefetch(array, offset + coming as isize);
+                    each(array[(offset + at as isize) as usize], &mut table[cell as usize]);
+                }
+            }
+        }
+    }
+
+    /// The other way.
+    #[inline(always)]
+    pub fn unload<A: Copy, B>(
+        &self,
+        table: &[A],
+        (array, offset, strides): (&mut [B], isize, &[isize]),
+        mut each: impl FnMut(A, &mut B),
+    ) {
+        match *self {
+            Self::Rectangle(own) => own.pair((table, own.cells), (array, own.in_array(offset, strides)), each),
+            Self::Listed(now, _) => now
+                .iter()
+                .for_each(|&[cell, at]| each(table[cell as usize], &mut array[(offset + at as isize) as usize])),
+        }
+    }
+
+    /// A few of the table's cells.
+    pub fn samples(&self) -> impl Iterator<Item = usize> + '_ {
+        let (one, several) = match *self {
+            Self::Rectangle(own) => {
+                (Some((own.cells.at + (own.shape[1] / 2) as isize * own.cells.strides[1]) as usize), &[][..])
+            }
+            Self::Listed(now, _) => (None, now),
+        };
+        one.into_iter().chain(several.iter().step_by(13).map(|part| part[0] as usize))
+    }
+}
 
 /// Parts that differ in two arguments.
 pub(in crate::chart) struct Rectangle<'a> {
@@ -29,20 +91,23 @@ pub(in crate::chart) struct Grid {
 impl Rectangle<'_> {
     /// The same parts in an array with a stride for each argument.
     #[inline(always)]
-    pub fn in_array(&self, offset: isize, strides: &[isize]) -> Grid {
+    fn in_array(&self, offset: isize, strides: &[isize]) -> Grid {
         let at = offset + self.first.iter().zip(strides).map(|(&value, stride)| value as isize * stride).sum::<isize>();
         Grid { at, strides: self.along.map(|place| place.and_then(|place| strides.get(place).copied()).unwrap_or(0)) }
     }
 
     /// Calls `each` on every pair of matching cells.
     #[inline(always)]
-    pub fn pair<A: Copy, B>(
+    fn pair<A: Copy, B>(
         &self,
         (from, source): (&[A], Grid),
         (to, target): (&mut [B], Grid),
         mut each: impl FnMut(A, &mut B),
     ) {
-        let [rows, columns] = self.shape;
+        // Rows that follow one another on both sides are one long row.
+        let is_dense = |grid: Grid| grid.strides == [self.shape[1] as isize, 1];
+        let [rows, columns] =
+            if is_dense(source) && is_dense(target) { [1, self.shape[0] * self.shape[1]] } else { self.shape };
         for row in 0..rows as isize {
             let (mut read, mut write) = (source.at + row * source.strides[0], target.at + row * target.strides[0]);
             match (source.strides[1], target.strides[1]) {
@@ -83,6 +148,51 @@ impl Rectangle<'_> {
 }
 
 impl Group<'_> {
+    /// Covers a table's region, in shares that suit the cache. `strides` are those of every input's array, if they agree.
+    pub fn for_each_share(
+        &self,
+        number: usize,
+        symbols: &[u32],
+        strides: Option<&[isize]>,
+        each: &mut dyn FnMut(&Parts<'_>),
+    ) -> Result<(), Error> {
+        let Some(listed) = strides
+            .filter(|_| symbols == [0])
+            .and_then(|strides| self.placed.listing(number, strides, || self.list(number, strides)))
+        else {
+            return self.for_each_rectangle(number, symbols.iter().copied(), &mut |rectangle| {
+                each(&Parts::Rectangle(rectangle))
+            });
+        };
+        let size = (NEAR_CELLS / self.placed.inputs).max(LOOKAHEAD);
+        for (start, now) in (0..).step_by(size).zip(listed.chunks(size)) {
+            each(&Parts::Listed(now, &listed[(start + LOOKAHEAD).min(listed.len() - now.len())..]));
+        }
+        Ok(())
+    }
+
+    fn list(&self, number: usize, strides: &[isize]) -> Listing {
+        let (placed, mut listed, mut rows, mut fits) = (self.placed, Vec::new(), 0, true);
+        if placed.tables[number].stride / placed.inputs > MOST_LISTED || placed.cells > i32::MAX as usize {
+            return None;
+        }
+        let list = &mut |rectangle: &Rectangle<'_>| {
+            let (Rectangle { shape: [height, width], cells, .. }, array) = (*rectangle, rectangle.in_array(0, strides));
+            rows += height;
+            fits &= listed.len() < (rows * LONG_ROW).min(MOST_LISTED / 4) + NEAR_CELLS && width < NEAR_CELLS;
+            for row in (0..height as isize).take_while(|_| fits) {
+                let at = |grid: Grid, column: isize| grid.at + row * grid.strides[0] + column * grid.strides[1];
+                listed.extend((0..width as isize).map(|column| [at(cells, column) as i32, at(array, column) as i32]));
+            }
+            let reach = array.at.unsigned_abs()
+                + height * array.strides[0].unsigned_abs()
+                + width * array.strides[1].unsigned_abs();
+            fits &= reach < i32::MAX as usize;
+        };
+        self.for_each_rectangle(number, 0..1, list).ok()?;
+        fits.then(|| listed.into())
+    }
+
     /// Covers the region of a table of scores or marginals, for each of the symbols.
     pub fn for_each_rectangle(
         &self,

@@ -3,7 +3,7 @@
 use super::super::numbers::Numbers;
 use super::super::plan::{Holder, Wanted};
 use super::Fill;
-use super::transfer::Grid;
+
 use crate::input::{CellsMut, Source};
 use crate::{ArrayMut, Error, Fact, PredicateId, Relation};
 
@@ -67,7 +67,7 @@ impl<N: Numbers> Fill<'_, N> {
                 continue;
             }
             let (predicate, inputs) = (table.predicate, if table.is_shared { 1 } else { placed.inputs });
-            let symbols = self.liveness.get(number).map_or(&[0][..], |liveness| &liveness.latest).iter().copied();
+            let symbols = self.liveness.get(number).map_or(&[0][..], |liveness| &liveness.latest);
             if group.scores[0].array(predicate).is_none() {
                 for (input, scores) in group.scores[..inputs].iter().enumerate() {
                     if let Source::Relation(relation) = scores.input.source(predicate) {
@@ -77,7 +77,7 @@ impl<N: Numbers> Fill<'_, N> {
                 continue;
             }
             let Sink::Arrays { targets, has_rows, rows } = sink else {
-                group.for_each_rectangle(number, symbols, &mut |rectangle| {
+                group.for_each_rectangle(number, symbols.iter().copied(), &mut |rectangle| {
                     rectangle.for_each(|arguments, cell| {
                         sink.add(Fact { predicate, arguments }, None, N::real(self.cells[cell]))
                     });
@@ -87,14 +87,15 @@ impl<N: Numbers> Fill<'_, N> {
             let Some(target) = targets.iter().position(|target| target.0 == predicate) else { continue };
             let ArrayMut { cells, strides, .. } = &mut targets[target].1;
             let (row, strides) = if has_rows[target] { (strides[0], &strides[1..]) } else { (0, &strides[..]) };
-            group.for_each_rectangle(number, symbols, &mut |rectangle| {
-                for input in 0..inputs {
-                    let source = (&*self.cells, Grid { at: rectangle.cells.at + input as isize, ..rectangle.cells });
-                    let target = rectangle.in_array(rows[input] as isize * row, strides);
+            group.for_each_share(number, symbols, Some(strides), &mut |parts| {
+                for (input, &own) in rows[..inputs].iter().enumerate() {
+                    let (table, offset) = (&self.cells[input..], own as isize * row);
                     match cells {
-                        CellsMut::F64(to) => rectangle.pair(source, (to, target), |cell, sum| *sum += N::real(cell)),
+                        CellsMut::F64(to) => {
+                            parts.unload(table, (to, offset, strides), |cell, sum| *sum += N::real(cell))
+                        }
                         CellsMut::F32(to) => {
-                            rectangle.pair(source, (to, target), |cell, sum| *sum += N::real(cell) as f32)
+                            parts.unload(table, (to, offset, strides), |cell, sum| *sum += N::real(cell) as f32)
                         }
                     }
                 }

@@ -64,6 +64,21 @@ pub(super) fn clear<A: Algebra>(arch: Arch, cells: &mut [A::Cell]) {
     arch.dispatch(Job::<A>(cells));
 }
 
+/// Asks for a cell to be brought into the cache. It need not exist.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(super) fn prefetch<T>(cells: &[T], at: isize) {
+    // A prefetch reads nothing, and cannot fault.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+            cells.as_ptr().wrapping_offset(at).cast(),
+        );
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (cells, at);
+}
+
 /// Runs the job on the widest vectors that `lanes` can fill, so that no kernel needs a partial one.
 #[inline(always)]
 fn dispatch<A: Algebra, Job: WithSimd>(arch: Arch, lanes: usize, job: Job) -> Job::Output {
