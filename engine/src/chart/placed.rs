@@ -3,7 +3,7 @@
 use super::keys::Keys;
 use super::plan::{Holder, Layout, Nest, Plan, Sweep, Table, applied};
 use super::routes::Routes;
-use super::series::{Line, Pattern, PlacedOperand, Role, Series};
+use super::series::{Line, Pattern, PlacedOperand, Remembered, Role};
 use crate::program::{Level, Linear, Program};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -31,8 +31,8 @@ pub(super) struct Placed {
     /// For each term and each of its factors that has cells: the table, the address and the stage.
     addresses: OnceLock<Vec<Vec<(usize, Linear, Linear)>>>,
     keys: OnceLock<Option<Arc<Keys>>>,
-    /// What one input leaves for the next: each nest's latest series, and the routes of best derivations.
-    series: Mutex<Vec<Series>>,
+    /// What one input leaves for the next: each nest's series, and the routes of best derivations.
+    series: Mutex<Vec<Remembered>>,
     routes: Mutex<Routes>,
     /// And for a small table and the strides of an array, the cell of each part in both.
     listings: Mutex<Vec<(usize, SmallVec<[isize; 4]>, Listing)>>,
@@ -72,6 +72,8 @@ pub(super) struct PlacedTable {
 pub(super) struct Neighbours<'a> {
     pub first: &'a [i64],
     pub step: &'a [i64],
+    /// The step to the same cell of the next stage.
+    pub onward: &'a [i64],
     pub cell: usize,
     pub length: usize,
 }
@@ -219,7 +221,7 @@ impl Placed {
         let first_item = items().map(|table| table.start).min().unwrap_or(0);
         let item_cells = items().map(|table| table.start + table.stride - first_item).max().unwrap_or(0);
         let (series, (addresses, keys, routes, listings)) =
-            (Mutex::new(vec![Series::default(); plan.nests.len()]), Default::default());
+            (Mutex::new(vec![Remembered::default(); plan.nests.len()]), Default::default());
         Self {
             plan,
             sizes: sizes.into(),
@@ -283,6 +285,7 @@ impl Placed {
         let step = Vec::from_iter(
             layout.arguments.iter().map(|form| last.first().map_or(0, |level| form.coefficient(level.slot))),
         );
+        let onward = Vec::from_iter(layout.arguments.iter().map(|form| form.coefficient(self.sizes.len())));
         let (mut slots, mut fact) = ([&self.sizes[..], &[stage], &step].concat(), [&self.sizes[..], &step].concat());
         visit(outer, &mut slots, &mut |slots| {
             let (from, to) = last.first().map_or((0, 0), |level| level.bounds(slots));
@@ -293,7 +296,7 @@ impl Placed {
                 .for_each(|(value, form)| *value = form.value(slots));
             let (cell, length) = (table.address.value(&fact) as usize, (to - from + 1) as usize);
             if from <= to {
-                each(&Neighbours { first: &fact[self.sizes.len()..], step: &step, cell, length })
+                each(&Neighbours { first: &fact[self.sizes.len()..], step: &step, onward: &onward, cell, length })
             } else {
                 Ok(())
             }
@@ -304,7 +307,7 @@ impl Placed {
         self.keys.get_or_init(|| Keys::new(program, &self.plan.recurrence, &self.sizes).map(Arc::new)).as_ref()
     }
 
-    pub fn series(&self) -> MutexGuard<'_, Vec<Series>> {
+    pub fn series(&self) -> MutexGuard<'_, Vec<Remembered>> {
         self.series.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -322,7 +325,7 @@ impl Placed {
     pub fn bytes(&self) -> usize {
         let listings = self.listings.lock().unwrap_or_else(PoisonError::into_inner);
         let listed: usize = listings.iter().filter_map(|known| known.2.as_deref()).map(size_of_val).sum();
-        listed + self.routes().bytes() + 2048 * self.nests.len()
+        listed + self.routes().bytes() + self.series().iter().map(|nest| 2048 + 512 * nest.kept.len()).sum::<usize>()
     }
 
     pub fn routes(&self) -> MutexGuard<'_, Routes> {

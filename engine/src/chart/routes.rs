@@ -15,6 +15,8 @@ const MOST_BYTES: usize = 1 << 21;
 pub(super) struct Route {
     pub term: u32,
     pub steps: u32,
+    /// Whether it has no item, no part and no variable.
+    pub is_leaf: bool,
     pub cells: Range<usize>,
     pub items: Range<usize>,
     pub parts: Range<usize>,
@@ -33,7 +35,8 @@ impl Route {
     pub fn between(before: Marks, after: Marks, known: usize, term: u32, steps: u32) -> Self {
         let added = |list: usize| before[list]..after[list];
         let (cells, items, parts, arguments, slots) = (added(1), added(2), added(3), added(4), added(5));
-        Self { term, steps, cells, items, parts, arguments, choice: slots.start + known..slots.end, slots }
+        let is_leaf = items.is_empty() && parts.is_empty() && slots.len() == known;
+        Self { term, steps, is_leaf, cells, items, parts, arguments, choice: slots.start + known..slots.end, slots }
     }
 }
 

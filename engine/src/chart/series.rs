@@ -86,6 +86,15 @@ pub(super) struct Series {
     pub stages: Vec<Line>,
 }
 
+/// What a nest keeps from one block to the next, and from one input to the next of the same sizes.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Remembered {
+    pub latest: Series,
+    /// For a short nest with outer loops: its series, and where those of each stage are, once it has been run.
+    pub kept: Vec<Series>,
+    pub by_stage: Vec<Option<Range<usize>>>,
+}
+
 impl Series {
     /// Becomes the series around `x`. `lines` has each operand's address and stage, and then the rest of each guard.
     pub fn find(&mut self, pattern: &Pattern, lines: &[Line], x: i64, mut range: Range<i64>) {

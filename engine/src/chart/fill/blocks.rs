@@ -3,7 +3,7 @@
 use super::super::kernel::{Algebra, Call, Checked};
 use super::super::numbers::{Cell, Numbers};
 use super::super::placed::visit;
-use super::super::series::Series;
+use super::super::series::{Remembered, Series};
 use super::{Fill, Stop};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -12,15 +12,22 @@ use std::ops::Range;
 const FEWEST_STEPS_TO_SKIP: usize = 4;
 /// An interrupt can get through after so many blocks.
 const MOST_BLOCKS: usize = 64;
+/// A nest keeps no more series than about this many.
+const MOST_KEPT: usize = 160;
 
 impl<N: Numbers> Fill<'_, N> {
-    /// `series` is the nest's latest.
     #[inline(always)]
-    pub(super) fn run_nest(&mut self, number: usize, series: &mut Series, stage: i64) -> Result<(), Stop> {
+    pub(super) fn run_nest(&mut self, number: usize, remembered: &mut Remembered, stage: i64) -> Result<(), Stop> {
         let nest = &self.group.placed.nests[number];
         if nest.has_outer_loops {
-            return self.run_loops(number, series, stage);
+            let Some(Some(kept)) = remembered.by_stage.get((stage - nest.stages.start) as usize) else {
+                return self.run_loops(number, remembered, stage);
+            };
+            return remembered.kept[kept.clone()]
+                .iter()
+                .try_for_each(|series| self.run_series(number, series, 0..series.blocks.count));
         }
+        let series = &mut remembered.latest;
         if !series.range.contains(&stage) {
             series.find(&nest.pattern, &nest.lines, stage, nest.stages.clone());
         }
@@ -29,13 +36,16 @@ impl<N: Numbers> Fill<'_, N> {
     }
 
     #[inline(never)]
-    fn run_loops(&mut self, number: usize, series: &mut Series, stage: i64) -> Result<(), Stop> {
+    fn run_loops(&mut self, number: usize, remembered: &mut Remembered, stage: i64) -> Result<(), Stop> {
+        let Remembered { latest: series, kept, by_stage } = remembered;
         let placed = self.group.placed;
         let (planned, nest) = (&placed.plan.nests[number], &placed.nests[number]);
         let (outer, last) = (&planned.loops.levels[1..planned.depth - 1], &planned.loops.levels[planned.depth - 1]);
         let mut slots = SmallVec::<[i64; 16]>::from_elem(0, planned.slots());
         slots[..placed.sizes.len()].copy_from_slice(&placed.sizes);
         slots[planned.slots() - 1] = stage;
+        let (stages, start) = ((nest.stages.end - nest.stages.start) as usize, kept.len());
+        let mut keeps = stages <= MOST_KEPT && start < MOST_KEPT;
         let mut lines = std::mem::take(&mut self.scratch.lines);
         lines.clone_from(&nest.lines);
         let outcome = visit(outer, &mut slots, &mut |slots| {
@@ -46,10 +56,16 @@ impl<N: Numbers> Fill<'_, N> {
                 series.find(&nest.pattern, &lines, x, x..(end + 1).min(x + MOST_BLOCKS as i64));
                 self.run_series(number, series, 0..(series.range.end - x) as usize)?;
                 x = series.range.end;
+                keeps &= kept.len() < MOST_KEPT;
+                kept.extend((keeps && !series.is_empty).then(|| series.clone()));
             }
             Ok(())
         });
         self.scratch.lines = lines;
+        if keeps && outcome.is_ok() {
+            by_stage.resize(stages, None);
+            by_stage[(stage - nest.stages.start) as usize] = Some(start..kept.len());
+        }
         outcome
     }
 
@@ -58,7 +74,7 @@ impl<N: Numbers> Fill<'_, N> {
         if series.is_empty {
             return Ok(());
         }
-        let mut call = Call { indices, constant: N::Algebra::ONE, assigns: false, skips: false };
+        let mut call = Call::new(indices, N::Algebra::ONE);
         if !series.is_plain || self.is_joined() || N::SCALING.is_some() && !self.match_scale(number, series, &mut call)
         {
             return call.indices.try_for_each(|index| self.run_in_pieces(number, series, index));

@@ -4,7 +4,7 @@
 use super::super::kernel::{Algebra, Range};
 use super::super::numbers::Numbers;
 use super::super::plan::Filling;
-use super::super::series::Series;
+use super::super::series::Remembered;
 use super::{Fill, Stop};
 use crate::refusal::Refusal;
 
@@ -12,7 +12,7 @@ use crate::refusal::Refusal;
 const MOST_ROUNDS: usize = 400;
 
 impl<N: Numbers> Fill<'_, N> {
-    pub(super) fn settle(&mut self, group: &[Filling], series: &mut [Series], stage: i64) -> Result<(), Stop> {
+    pub(super) fn settle(&mut self, group: &[Filling], series: &mut [Remembered], stage: i64) -> Result<(), Stop> {
         let placed = self.group.placed;
         let fillings = || group.iter().filter(|filling| placed.tables[filling.table].stages.contains(&stage));
         for round in 0..MOST_ROUNDS {

@@ -1,6 +1,7 @@
 //! Runs a plan's loops on a group of inputs. The inside and the outside pass are the same code, on different sweeps.
 
 mod blocks;
+mod chains;
 mod cycles;
 mod load;
 mod pieces;
@@ -16,7 +17,7 @@ use super::numbers::{Cell, Numbers, Scale};
 use super::placed::Placed;
 use super::plan::{Filling, Holder, Sweep};
 use super::scores::Scores;
-use super::series::{Line, Role, Series};
+use super::series::{Line, Remembered, Role};
 use super::solutions::Solutions;
 use crate::Error;
 use crate::limits::Budget;
@@ -219,8 +220,17 @@ impl<'a, N: Numbers> Fill<'a, N> {
     fn sweep(&mut self, sweeps: &[Sweep], watcher: Watcher<'_, N>) -> Result<(), Stop> {
         let series = &mut self.group.placed.series()[..];
         for sweep in sweeps {
-            for stage in self.group.placed.stages_of(sweep) {
+            let is_one_table = matches!(&sweep.groups[..], [group] if group.len() == 1 && group[0].cyclic.is_empty() && group[0].streams.is_empty());
+            let mut most = if is_one_table && !self.is_joined() { chains::MOST_STAGES } else { 0 };
+            let mut stages = self.group.placed.stages_of(sweep);
+            while let Some(stage) = stages.next() {
                 self.check_interrupt()?;
+                if most > 1
+                    && let done @ 2.. = self.fill_chain(sweep, series, stage, &mut most)?
+                {
+                    stages.nth(done - 2);
+                    continue;
+                }
                 for group in &sweep.groups {
                     for filling in group {
                         if self.group.placed.tables[filling.table].stages.contains(&stage) {
@@ -248,7 +258,7 @@ impl<'a, N: Numbers> Fill<'a, N> {
     }
 
     #[inline(always)]
-    fn fill_stage(&mut self, filling: &Filling, series: &mut [Series], stage: i64) -> Result<(), Stop> {
+    fn fill_stage(&mut self, filling: &Filling, series: &mut [Remembered], stage: i64) -> Result<(), Stop> {
         let (table, holder) = (filling.table, self.group.placed.plan.tables[filling.table].holder);
         self.open(table, stage);
         self.start_scale(table, stage, holder);
@@ -269,7 +279,7 @@ impl<'a, N: Numbers> Fill<'a, N> {
     }
 
     #[inline(always)]
-    fn run_nests(&mut self, nests: &[usize], series: &mut [Series], stage: i64) -> Result<(), Stop> {
+    fn run_nests(&mut self, nests: &[usize], series: &mut [Remembered], stage: i64) -> Result<(), Stop> {
         for &nest in nests {
             if self.group.placed.nests[nest].stages.contains(&stage) {
                 self.run_nest(nest, &mut series[nest], stage)?;

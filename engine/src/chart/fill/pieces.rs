@@ -88,7 +88,7 @@ impl<N: Numbers> Fill<'_, N> {
             }
             Ok::<_, Stop>(constant)
         })?;
-        let call = Call { indices: 0..1, constant, assigns: false, skips: false };
+        let call = Call::new(0..1, constant);
         match join {
             _ if constant == N::Algebra::ZERO => {}
             None => self.call(piece.number, &checked, call),
@@ -163,7 +163,7 @@ impl<N: Numbers> Fill<'_, N> {
             let summed = 1..block.first_after();
             shared.views.extend(block.views.extract_if(summed, |view| view.row == 0).map(as_rows));
         });
-        let call = Call { indices: 0..1, constant: N::Algebra::ONE, assigns: true, skips: false };
+        let call = Call { assigns: true, ..Call::new(0..1, N::Algebra::ONE) };
         self.scratch.shared.run::<N::Algebra>(self.group.arch, self.cells, &call);
         block.views.insert(1, product);
         (block.vectors, block.scalars) = (1, 1);

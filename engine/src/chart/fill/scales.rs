@@ -15,7 +15,7 @@ use std::f64::consts::LN_2;
 const LARGEST_EXPONENT: i64 = 1 << 46;
 
 #[inline(always)]
-fn exponent_of(positive: f64) -> i64 {
+pub(super) fn exponent_of(positive: f64) -> i64 {
     (positive.to_bits() >> 52) as i64 - 1023
 }
 
@@ -170,7 +170,7 @@ impl<N: Numbers> Fill<'_, N> {
     }
 
     #[inline(always)]
-    fn record(&mut self, table: usize, stage: i64, scale: Scale) {
+    pub(super) fn record(&mut self, table: usize, stage: i64, scale: Scale) {
         *self.scale(table, stage) = scale;
         let common = &mut self.scratch.common_scales[table];
         *common = match *common {

@@ -1,5 +1,6 @@
 //! Scores that are too many to keep. Each is used in one stage alone, and is loaded just before it.
 
+use super::super::kernel::prefetch;
 use super::super::numbers::Numbers;
 use super::{Fill, Stop};
 use crate::input::{Cells, Source};
@@ -23,7 +24,21 @@ impl<N: Numbers> Fill<'_, N> {
                 );
                 cells.iter_mut().zip(&self.scratch.scores).for_each(|(cell, &score)| *cell = N::of_score(score));
             } else if let Some(array) = array {
-                let stride = line.step.iter().zip(array.strides).map(|(&step, stride)| step as isize * stride).sum();
+                let stride: isize =
+                    line.step.iter().zip(array.strides).map(|(&step, stride)| step as isize * stride).sum();
+                // Stage after stage moves along the array's cache lines. Each stage asks early for an eighth of the next lines.
+                let onward: isize =
+                    line.onward.iter().zip(array.strides).map(|(&step, stride)| step as isize * stride).sum();
+                let early = (0..line.length).skip(stage.rem_euclid(8) as usize).step_by(8);
+                let (start, ahead) = (array.cell(&first) as isize, 12 * onward);
+                match array.cells {
+                    Cells::F64(scores) => {
+                        early.for_each(|lane| prefetch(scores, start + lane as isize * stride + ahead))
+                    }
+                    Cells::F32(scores) => {
+                        early.for_each(|lane| prefetch(scores, start + lane as isize * stride + ahead))
+                    }
+                }
                 match array.cells {
                     Cells::F64(scores) => gather::<N, _>(scores, array.cell(&first), stride, cells),
                     Cells::F32(scores) => gather::<N, _>(scores, array.cell(&first), stride, cells),

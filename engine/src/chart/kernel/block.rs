@@ -121,4 +121,20 @@ pub(in crate::chart) struct Call<Cell> {
     pub assigns: bool,
     /// Looks first at the factors after the sum, and leaves out the sums that they would multiply by zero.
     pub skips: bool,
+    /// Takes the last block first.
+    pub descends: bool,
+}
+
+impl<Cell> Call<Cell> {
+    /// One that adds to the head.
+    #[inline(always)]
+    pub fn new(indices: Range<usize>, constant: Cell) -> Self {
+        Self { indices, constant, assigns: false, skips: false, descends: false }
+    }
+
+    /// The block that comes at one of the indices' turn.
+    #[inline(always)]
+    pub(super) fn index(&self, turn: usize) -> usize {
+        if self.descends { self.indices.start + self.indices.end - 1 - turn } else { turn }
+    }
 }

@@ -3,9 +3,12 @@
 //! Every pointer here is to a row and step of a view of a block that has been checked, so its lanes lie in the chart.
 #![allow(unsafe_code)]
 
+use super::pointwise::{MOST_VECTORS, Pointwise, is_vector};
 use super::tile::{Tile, for_each_tile};
-use super::{Algebra, Blocks, Call, Checked, View, dispatch};
+use super::work::{Row, Work};
+use super::{Algebra, Blocks, Call, Checked, dispatch};
 use pulp::{Arch, Simd, WithSimd};
+use std::ops::Range;
 
 const ROWS_AT_ONCE: usize = 4;
 /// In place of a number of factors: as many as the blocks have.
@@ -21,16 +24,36 @@ impl Checked {
     /// The call must have passed [`check`](Self::check) for these cells.
     #[inline]
     pub(super) unsafe fn run_unchecked<A: Algebra>(&self, arch: Arch, cells: *mut A::Cell, call: &Call<A::Cell>) {
-        let (mut first, end) = (call.indices.start, call.indices.end);
+        let (blocks, Range { start: mut first, end }) = (&**self, call.indices.clone());
+        let has_one_step = self.shape[1] == 1 && self.growth[1] == 0 && self.views[0].lane != 0;
+        let vectors =
+            if has_one_step { (1..self.views.len()).filter(|&view| is_vector(self, view)).count() } else { ANY };
+        if vectors <= MOST_VECTORS {
+            let work = &Work::<A> { cells, blocks, call, first, end, first_row: 0 };
+            let lanes = self.shape_of(first)[2].max(self.shape_of(end - 1)[2]);
+            return match vectors {
+                0 => dispatch::<A, _>(arch, lanes, Pointwise::<A, 0>(work)),
+                1 => dispatch::<A, _>(arch, lanes, Pointwise::<A, 1>(work)),
+                2 => dispatch::<A, _>(arch, lanes, Pointwise::<A, 2>(work)),
+                _ => dispatch::<A, _>(arch, lanes, Pointwise::<A, MOST_VECTORS>(work)),
+            };
+        }
         while first < end {
-            // Blocks that cannot fill the widest vector choose their instructions one by one.
-            let [rows, _, lanes] = self.shape_of(first);
-            let is_even =
-                first + 1 == end || self.growth[2] == 0 || lanes.min(self.shape_of(end - 1)[2]) >= super::WIDEST;
-            let blocks = &**self;
-            let work =
-                Work::<A> { cells, blocks, call, first, end: if is_even { end } else { first + 1 }, first_row: 0 };
-            first = work.end;
+            // One kernel takes the blocks that fill the same vectors. If they overwrite their heads, each may read the
+            // one before, which must then be whole even if it takes two kernels.
+            let ([rows, _, lanes], mut next) = (self.shape_of(call.index(first)), first + 1);
+            let class = |lanes: usize| lanes.min(super::WIDEST).leading_zeros();
+            match self.growth[2] {
+                _ if call.assigns && rows >= ROWS_AT_ONCE => {}
+                0 => next = end,
+                _ => {
+                    next += (next..end)
+                        .take_while(|&turn| class(self.shape_of(call.index(turn))[2]) == class(lanes))
+                        .count()
+                }
+            }
+            let work = Work::<A> { cells, blocks, call, first, end: next, first_row: 0 };
+            first = next;
             match (self.vectors, self.scalars) {
                 _ if const { !A::IS_TUNED } => dispatch::<A, _>(arch, lanes, Rows::<A, ANY, ANY>(&work)),
                 (2, 0) => dispatch::<A, _>(arch, lanes, Rows::<A, 2, 0>(&work)),
@@ -60,41 +83,7 @@ impl Checked {
     }
 }
 
-struct Work<'a, A: Algebra> {
-    cells: *mut A::Cell,
-    blocks: &'a Blocks,
-    call: &'a Call<A::Cell>,
-    first: usize,
-    end: usize,
-    first_row: usize,
-}
-
-/// One row of one block.
-struct Row<'a, A: Algebra> {
-    cells: *mut A::Cell,
-    index: isize,
-    number: isize,
-    head: &'a View,
-    after: &'a [View],
-    constant: A::Cell,
-    assigns: bool,
-}
-
-impl<A: Algebra> Work<'_, A> {
-    #[inline(always)]
-    fn row(&self) -> Row<'_, A> {
-        let (head, after) = (&self.blocks.views[0], &self.blocks.views[self.blocks.first_after()..]);
-        let (constant, assigns) = (self.call.constant, self.call.assigns && head.lane != 0);
-        Row { cells: self.cells, index: 0, number: 0, head, after, constant, assigns }
-    }
-}
-
 impl<A: Algebra> Row<'_, A> {
-    #[inline(always)]
-    fn pointer(&self, view: &View) -> *mut A::Cell {
-        self.cells.wrapping_offset(view.at + self.index * view.next + self.number * view.row)
-    }
-
     #[inline(always)]
     fn after<S: Simd, const V: usize>(&self, tile: &Tile<A, S, V>) -> [A::Vector<S>; V] {
         let mut product = tile.splat(self.constant);
@@ -176,7 +165,8 @@ impl<A: Algebra, const VECTORS: usize, const SCALARS: usize> WithSimd for Rows<'
         }
         let (work, blocks, skips) = (self.0, self.0.blocks, self.0.call.skips);
         let (mut row, factors) = (work.row(), &blocks.views[1..][..if VECTORS == ANY { 0 } else { VECTORS + SCALARS }]);
-        for index in work.first..work.end {
+        for turn in work.first..work.end {
+            let index = work.index(turn);
             let [rows, steps, lanes] = blocks.shape_of(index);
             for number in work.first_row..rows {
                 (row.index, row.number) = (index as isize, number as isize);
@@ -206,7 +196,8 @@ impl<A: Algebra> WithSimd for Product<'_, A> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (work, vector, scalar, mut row) = (self.0, self.0.blocks.views[1], self.0.blocks.views[2], self.0.row());
-        for index in work.first..work.end {
+        for turn in work.first..work.end {
+            let index = work.index(turn);
             let [rows, steps, lanes] = work.blocks.shape_of(index);
             row.index = index as isize;
             for_each_tile!(simd, lanes, if A::IS_FUSED { 3 } else { 2 }, [1 2 3], |tile| {

@@ -5,12 +5,14 @@
 mod algebra;
 mod block;
 mod dense;
+mod pointwise;
 mod range;
 mod real;
 mod sparse;
 mod threads;
 mod tile;
 mod wide;
+mod work;
 
 pub(super) use algebra::{Algebra, Max, Sum};
 pub(super) use block::{Blocks, Call, Checked, View};

@@ -43,6 +43,12 @@ impl<A: Algebra, S: Simd, const V: usize> Tile<A, S, V> {
         Self { simd, first: first as isize, last: last as isize, algebra: PhantomData }
     }
 
+    /// One that overlaps nothing. The row must have all its lanes.
+    #[inline(always)]
+    pub fn within(simd: S, first: usize) -> Self {
+        Self { simd, first: first as isize, last: (first + (V - 1) * A::width::<S>()) as isize, algebra: PhantomData }
+    }
+
     #[inline(always)]
     fn offset(&self, vector: usize) -> isize {
         if vector + 1 == V { self.last } else { self.first + (vector * A::width::<S>()) as isize }

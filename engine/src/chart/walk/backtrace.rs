@@ -66,7 +66,7 @@ impl<R: Real> Walker<'_, Best<R>> {
         });
         let [steps, parts, arguments] = routes.latest_lengths;
         let mut derivation = Derivation::with_capacities(self.fill.goal(self.lane), [0, parts, arguments]);
-        let (mut queue, mut trail) = (Vec::with_capacity(steps), Vec::with_capacity(3 * steps));
+        let (mut queue, mut trail) = (Vec::with_capacity(steps), Vec::with_capacity(2 * steps));
         queue.push(Waiting { cell: 0, route: u32::MAX, step: 0, factor: 0 });
         let (mut next, lane) = (0, self.lane as isize);
         while let Some(&item) = queue.get(next) {
@@ -90,28 +90,29 @@ impl<R: Real> Walker<'_, Best<R>> {
                 }
             }
             let route = &routes.list[best];
-            for &[first, stride, place] in &routes.items[route.items.clone()] {
-                queue.push(Waiting {
-                    cell: (first + step as i32 * stride) as u32,
-                    route: best as u32,
-                    step,
-                    factor: place as u32,
-                });
-            }
-            let mut arguments = &routes.arguments[route.arguments.clone()];
-            for &(predicate, arity) in &routes.parts[route.parts.clone()] {
-                derivation.push_part(|own| {
-                    own.extend(arguments[..arity].iter().map(|&[first, stride]| (first + step as i32 * stride) as u32));
-                    predicate
-                });
-                arguments = &arguments[arity..];
-            }
             trail.push(route.term);
-            for &value in &routes.slots[route.choice.clone()] {
-                trail.push(value as u32);
+            if route.is_leaf {
+                continue;
             }
-            if let Some(last) = trail.last_mut() {
-                *last = last.wrapping_add(step);
+            for &[first, stride, place] in &routes.items[route.items.clone()] {
+                let cell = (first + step as i32 * stride) as u32;
+                queue.push(Waiting { cell, route: best as u32, step, factor: place as u32 });
+            }
+            if !route.parts.is_empty() {
+                let mut arguments = &routes.arguments[route.arguments.clone()];
+                for &(predicate, arity) in &routes.parts[route.parts.clone()] {
+                    derivation.push_part(|own| {
+                        for &[first, stride] in &arguments[..arity] {
+                            own.push((first + step as i32 * stride) as u32);
+                        }
+                        predicate
+                    });
+                    arguments = &arguments[arity..];
+                }
+            }
+            if let [earlier @ .., last] = &routes.slots[route.choice.clone()] {
+                earlier.iter().for_each(|&value| trail.push(value as u32));
+                trail.push((*last as u32).wrapping_add(step));
             }
         }
         routes.latest_lengths = [queue.len() + 8, derivation.lengths()[1] + 2, derivation.lengths()[2] + 8];
