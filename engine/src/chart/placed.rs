@@ -15,6 +15,8 @@ const ALIGNMENT: usize = 16;
 /// `None` if the parts are better taken as rectangles.
 pub(super) type Listing = Option<Arc<[[i32; 2]]>>;
 
+type Strides = SmallVec<[isize; 4]>;
+
 pub(super) struct Placed {
     pub plan: Arc<Plan>,
     pub sizes: SmallVec<[i64; 4]>,
@@ -35,7 +37,7 @@ pub(super) struct Placed {
     series: Mutex<Vec<Remembered>>,
     routes: Mutex<Routes>,
     /// And for a small table and the strides of an array, the cell of each part in both.
-    listings: Mutex<Vec<(usize, SmallVec<[isize; 4]>, Listing)>>,
+    listings: Mutex<Vec<(usize, Strides, Listing)>>,
 }
 
 /// A box that holds a layout's region.
@@ -164,6 +166,9 @@ pub(super) fn symbol_count(program: &Program, plan: &Plan, table: &Table, sizes:
 
 /// The cells that one input takes in a table.
 pub(super) fn volume(program: &Program, plan: &Plan, table: &Table, sizes: &[i64], tuples: &[usize]) -> f64 {
+    if !table.layout.cells.may_enter(sizes) {
+        return 0.0;
+    }
     let mut extents = Extents::of(&table.layout, sizes);
     if table.has_one_stage() {
         extents.axes[0].1 = 1;

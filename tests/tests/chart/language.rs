@@ -51,7 +51,7 @@ fn a_variable_in_a_guard_alone_multiplies_derivations() {
 fn guards_may_be_left_to_the_items() {
     let binary_trees = rules("pair(i, i + 1). pair(i, j) :- pair(i, k), pair(k, j). goal :- pair(0, n).");
     assert_eq!(count_with(&binary_trees, 11), 16_796);
-    assert!(binary_trees.plan_text().contains("n^3, vector"));
+    assert!(binary_trees.plan_text().contains("vector, steps k - i"));
 }
 
 #[test]

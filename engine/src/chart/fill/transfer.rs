@@ -177,7 +177,7 @@ impl Group<'_> {
             return None;
         }
         let list = &mut |rectangle: &Rectangle<'_>| {
-            let (Rectangle { shape: [height, width], cells, .. }, array) = (*rectangle, rectangle.in_array(0, strides));
+            let (&Rectangle { shape: [height, width], cells, .. }, array) = (rectangle, rectangle.in_array(0, strides));
             rows += height;
             fits &= listed.len() < (rows * LONG_ROW).min(MOST_LISTED / 4) + NEAR_CELLS && width < NEAR_CELLS;
             for row in (0..height as isize).take_while(|_| fits) {

@@ -60,7 +60,8 @@ impl Layout {
         let pivot = direction.iter().position(|step| step.abs() == 1);
         let mut across: Vec<_> = (0..arity).map(argument).collect();
         for (first, second) in (0..arity).flat_map(|second| (0..second).map(move |first| (first, second))) {
-            across.push(&argument(second) - &argument(first));
+            let difference = &argument(second) - &argument(first);
+            across.extend((kinds[first] == kinds[second] && kinds[first] != DomainKind::Set).then_some(difference));
         }
         if let Some(pivot) = pivot {
             across.extend(
