@@ -17,7 +17,7 @@ use semichart_parsers::dependency::{
     Design, Evaluation, Event, Parse, ParseOptions, Parser, Sentence, TrainOptions, Word,
 };
 
-/// A parser and the notes of its training, with the training sentences as dev.
+/// A parser and the notes of its training, with the first few training sentences as dev.
 fn train(name: &str, treebank: &[Sentence], change: impl FnOnce(&mut TrainOptions)) -> (Parser, String) {
     let mut options = TrainOptions::default();
     let design = Design::named(name, &mut options).unwrap();
@@ -27,7 +27,7 @@ fn train(name: &str, treebank: &[Sentence], change: impl FnOnce(&mut TrainOption
 }
 
 fn train_design(design: &Design, treebank: &[Sentence], options: &TrainOptions) -> (Parser, String) {
-    train_on(design, treebank, treebank, options)
+    train_on(design, treebank, &treebank[..treebank.len().min(8)], options)
 }
 
 fn train_on(design: &Design, treebank: &[Sentence], dev: &[Sentence], options: &TrainOptions) -> (Parser, String) {
