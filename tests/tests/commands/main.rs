@@ -11,6 +11,7 @@ mod endings;
 mod examples;
 mod gallery;
 mod help;
+mod imports;
 mod infer;
 mod learning;
 mod limits;

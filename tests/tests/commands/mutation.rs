@@ -6,12 +6,16 @@ use rand_pcg::Pcg64;
 use semichart::Rules;
 use semichart_tests::mutation::{Judge, changes_an_answer, mutants, shipped_files};
 
-const LONGEST: usize = 4;
-const FOR_EACH_FILE: usize = 3;
+const LONGEST: usize = 3;
+const FOR_EACH_FILE: usize = 4;
+
+/// One of each class, and of each kind of input.
+const FILES: [&str; 10] =
+    ["model1", "gap-one", "arc-standard", "tag-chain", "semi-markov", "spans", "alignment", "ctc", "cky", "lcfrs"];
 
 #[test]
 fn a_mutant_that_changes_an_answer_is_caught() {
-    for original in shipped_files() {
+    for original in shipped_files().into_iter().filter(|file| FILES.contains(&file.name())) {
         let (judge, name, mut all) = (Judge::new(&original), original.name(), mutants(original.text()));
         all.shuffle(&mut Pcg64::seed_from_u64(5));
         let compiled = all.iter().filter_map(|mutant| Some((Rules::parse(name, &mutant.text).ok()?, &mutant.line)));

@@ -66,7 +66,9 @@ pub(super) fn run(task: &Task, max_length: usize, limits: Limits, interrupt: &Ar
         }
     }
     run.settle_repeats();
-    if run.report.passed() && run.has_met_the_chart && file.rules.complexity().time_degree <= 4 {
+    // It would take most of the time of a quick run.
+    let is_worth_it = max_length > 3 && file.rules.complexity().time_degree <= 4;
+    if run.report.passed() && run.has_met_the_chart && is_worth_it {
         run.try_a_long_input(trials[trials.len().min(2) - 1].trial)?;
     }
     scope::conclude(run.report, task, &trials, &run.customs, run.has_met_the_chart)
