@@ -181,3 +181,12 @@ fn a_treebank_grammar_backs_off_and_says_so() {
         assert!(tree.root().label() == "ROOT" && !tree.to_string().contains('/'), "{tree}");
     }
 }
+
+#[test]
+fn a_forest_that_the_release_made_with_earley_still_opens() {
+    let folder = Folder::new();
+    folder.copy("tests/fixtures/phrases/format-1-earley.forest");
+    let line = &folder.run("infer earley format-1-earley.forest --count --log-z --json").json_lines()[0];
+    assert_eq!(line["count"], "2");
+    assert_close(line["log_z"].as_f64().unwrap(), 2f64.ln() - 2.0, "log Z");
+}

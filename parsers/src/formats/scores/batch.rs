@@ -115,7 +115,7 @@ impl Batch {
 
     /// A saved forest, at the least sizes that hold all its items and parts.
     pub(super) fn of_forest(schema: &Schema, mut forest: Forest) -> Result<Self> {
-        if forest.rules().text() != schema.rules.text() {
+        if forest.rules().text() != schema.rules.text() && !is_earlier_edition(forest.rules(), &schema.rules) {
             let (saved, asked) = (forest.rules().name(), schema.rules.name());
             return Err(Error::new(format_args!(
                 "the forest was made by a rule file named {saved}, whose text is not that of {asked}"
@@ -314,4 +314,13 @@ impl Batch {
     pub(super) fn bytes(&self) -> usize {
         self.arrays.iter().map(|array| array.1.bytes()).chain(self.forest.as_ref().map(Forest::bytes)).sum()
     }
+}
+
+/// Whether a forest's own rules are a built-in file as it once shipped, with the same inputs and items.
+fn is_earlier_edition(saved: &Rules, asked: &Rules) -> bool {
+    let [saved_names, asked_names] =
+        [saved, asked].map(|rules| rules.predicates().iter().map(|known| (known.name(), known.parameters().len())));
+    saved.name() == asked.name()
+        && semichart_grammars::rules(asked.name()) == Some(asked.text())
+        && saved_names.eq(asked_names)
 }
