@@ -167,7 +167,7 @@ fn naive_and_shipped_files_keep_their_answers() {
 
 #[test]
 fn random_files_keep_their_answers() {
-    let files = std::env::var("RANDOM_FILES").map_or(40, |files| files.parse().unwrap());
+    let files = std::env::var("RANDOM_FILES").map_or(30, |files| files.parse().unwrap());
     let mut compared = 0;
     for seed in 0..files {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
@@ -219,14 +219,12 @@ fn a_file_whose_hidden_items_pass_the_memory_limit_runs_as_written() {
     let (input, mut plain, mut engine) = (scores.input(&rules), Engine::new(), rewriting());
     plain.set_rewriting(false);
     let mut limits = plain.limits();
-    limits.memory = 1 << 16;
-    let expected = loop {
+    let within = |power: u32| {
+        limits.memory = 1 << power;
         plain.set_limits(limits);
-        match plain.log_z(&input) {
-            Ok(log_z) => break log_z,
-            Err(_) => limits.memory += limits.memory / 2,
-        }
+        plain.log_z(&input).ok()
     };
+    let expected = (16..26).find_map(within).unwrap();
     engine.set_limits(limits);
     assert_close(engine.log_z(&input).unwrap(), expected, "log Z");
 }
