@@ -17,6 +17,7 @@ from ._distribution import Distribution
 from ._errors import Error, LimitError, RulesError
 from ._forest import Edge, Forest, Node
 from ._grammar import Grammar, PhraseParse
+from ._language import Lattice, Prefix
 from ._models import load
 from ._names import Fact
 from ._native import VERSION
@@ -44,12 +45,14 @@ __all__ = [
     "Fact",
     "Forest",
     "Grammar",
+    "Lattice",
     "LimitError",
     "Node",
     "PhraseParse",
     "Picture",
     "Prediction",
     "Predictor",
+    "Prefix",
     "Relation",
     "Report",
     "Rules",

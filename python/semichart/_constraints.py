@@ -133,7 +133,7 @@ def _segment_mask(inputs: Inputs, segments: Any) -> Numbers:
     """Each word is in one segment, so a segment is there exactly if no other overlaps it."""
     source, shape = inputs.score("segment", "segments", 2), list(inputs.dense_shape("segment"))
     parts = listed_parts(inputs, source, "segments", segments, least=2)
-    rows, starts, ends = parts.T[:3]
+    rows, starts, ends = parts[:, 0], parts[:, 1], parts[:, 2]
     if (empty := np.flatnonzero(starts >= ends)).size:
         row, *index = parts[empty[0], :3].tolist()
         cause = f"`segments` holds {tuple(index)} for sentence {row} (counting from 0), which has no words"
@@ -159,7 +159,8 @@ def _only(source: Source, parts: Numbers) -> Numbers:
         found = np.array([places.get(tuple(key), -1) for key in parts[:, 1 - is_flat : 1 + arity].tolist()], np.int64)
         parts, found = parts[found >= 0], found[found >= 0]
         cells = (found,) if is_flat else (parts[:, 0], found)
-    np.logical_or.at(mask, cells, _one_of(parts[:, -1], mask.shape[-1]) if source.is_labelled else True)
+    labels = _one_of(parts[:, -1], source.weights.shape[-1]) if source.is_labelled else True
+    np.logical_or.at(mask, cells, labels)
     return mask
 
 

@@ -1,15 +1,19 @@
 """Weighted context-free grammars."""
 
+import logging
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, overload
+from typing import Any, Literal, TypeAlias, overload
 
 from . import _native
 from ._arguments import Path, exact_count, raise_first, strings, whole_number
 from ._backend import Backend
 from ._forks import renew_after_fork
+from ._language import Lattice, Prefix
 from ._trees import Tree, read_trees
+
+Words: TypeAlias = Sequence[str] | Lattice
 
 
 class PhraseParse(Tree):
@@ -17,6 +21,8 @@ class PhraseParse(Tree):
 
     score: float
     """The log of the product of its rules' weights."""
+    is_fallback: bool = False
+    """Whether the grammar derives no tree for the sentence, so that a coarser one gave this."""
 
 
 class Grammar:
@@ -77,7 +83,6 @@ class Grammar:
 
         The keywords are the flags of `semichart train --parser pcfg`, with the same defaults.
         """
-        listed = read_trees(trees) if isinstance(trees, str | os.PathLike) else trees
         refining = {
             "vertical": None if vertical is None else whole_number("vertical", vertical, 1),
             "horizontal": None if horizontal in (None, "all") else whole_number("horizontal", horizontal),
@@ -89,7 +94,30 @@ class Grammar:
             "shape_marks": shape_marks,
             "unknown_words": unknown_words,
         }
-        return cls(_native.Grammar.train([_brackets(tree) for tree in listed], refining))
+        return cls(_native.Grammar.train(_treebank(trees), refining))
+
+    @classmethod
+    def train_latent(
+        cls,
+        trees: Path | Iterable[Any],
+        *,
+        cycles: int | None = None,
+        grammars: int | None = None,
+        seed: int | None = None,
+    ) -> "Grammar":
+        """Learns a latent-variable grammar, as `semichart train --parser latent` does with those flags.
+
+        Progress goes to the logger "semichart".
+        """
+        given = {"cycles": cycles, "grammars": grammars, "seed": seed}
+        cycles, grammars, seed = (value and whole_number(name, value) for name, value in given.items())
+        log = logging.getLogger("semichart").info
+        return cls(_native.Grammar.train_latent(_treebank(trees), cycles, grammars, seed, log))
+
+    @classmethod
+    def train_lexicalized(cls, trees: Path | Iterable[Any], *, head_rules: Path | None = None) -> "Grammar":
+        """Reads a grammar with head words off trees."""
+        return cls(_native.Grammar.train_lexicalized(_treebank(trees), head_rules))
 
     @classmethod
     def _checked(cls, native: _native.Grammar) -> "Grammar":
@@ -125,61 +153,70 @@ class Grammar:
         """The nonterminal at the top of every tree."""
         return self._native.start()
 
-    def parse(self, words: Sequence[str]) -> PhraseParse | None:
+    def parse(self, words: Words) -> PhraseParse | None:
         """The best tree, or `None` if there is none; `why_no_parse` then says why."""
-        return self.parse_all([strings("words", words)])[0]
+        return self.parse_all([words if isinstance(words, Lattice) else strings("words", words)])[0]
 
     @overload
     def parse_all(
-        self, sentences: Iterable[Sequence[str]], *, return_errors: Literal[False] = False
+        self, sentences: Iterable[Words], *, return_errors: Literal[False] = False
     ) -> list[PhraseParse | None]: ...
 
     @overload
     def parse_all(
-        self, sentences: Iterable[Sequence[str]], *, return_errors: bool
+        self, sentences: Iterable[Words], *, return_errors: bool
     ) -> Sequence[PhraseParse | Exception | None]: ...
 
     def parse_all(
-        self, sentences: Iterable[Sequence[str]], *, return_errors: bool = False
+        self, sentences: Iterable[Words], *, return_errors: bool = False
     ) -> Sequence[PhraseParse | Exception | None]:
         """Parses many sentences on all threads.
 
         With `return_errors`, a sentence that is refused has its exception in the list, and stops no other.
         """
-        answers = self._native.parse(_lists(sentences))
+        answers = self._native.parse([_words(f"sentences[{at}]", words) for at, words in enumerate(sentences)])
         outcomes = [_scored(answer) if isinstance(answer, tuple) else answer for answer in answers]
         return outcomes if return_errors else raise_first(outcomes)
 
-    def why_no_parse(self, words: Sequence[str]) -> str:
+    def why_no_parse(self, words: Words) -> str:
         """For a sentence with no parse: its unknown words, or else the start symbol that does not derive it."""
-        return self._native.why_no_parse(strings("words", words))
+        return self._native.why_no_parse(_words("words", words))
 
-    def k_best(self, words: Sequence[str], k: int) -> list[PhraseParse]:
+    def k_best(self, words: Words, k: int) -> list[PhraseParse]:
         """Up to `k` different trees, best first."""
-        return [_scored(tree) for tree in self._native.k_best(strings("words", words), whole_number("k", k, 1))]
+        return [_scored(tree) for tree in self._native.k_best(_words("words", words), whole_number("k", k, 1))]
 
-    def sample(self, words: Sequence[str], count: int, *, seed: int | None = None) -> list[PhraseParse]:
+    def sample(self, words: Words, count: int, *, seed: int | None = None) -> list[PhraseParse]:
         """Trees drawn in proportion to their weights. Without `seed`, one is drawn from NumPy's global generator."""
         seed = Backend().seed(seed)
-        trees = self._native.samples(strings("words", words), whole_number("count", count, 1), seed)
+        trees = self._native.samples(_words("words", words), whole_number("count", count, 1), seed)
         return [_scored(tree) for tree in trees]
 
-    def log_z(self, words: Sequence[str]) -> float:
+    def log_z(self, words: Words) -> float:
         """The log of the total weight of all trees; minus infinity if there is none."""
-        return self._native.log_z(strings("words", words))
+        return self._native.log_z(_words("words", words))
 
-    def count(self, words: Sequence[str]) -> int | float:
+    def count(self, words: Words) -> int | float:
         """The exact number of derivations, or `math.inf`."""
-        return exact_count(self._native.count(strings("words", words)))
+        return exact_count(self._native.count(_words("words", words)))
 
-    def span_marginals(self, words: Sequence[str]) -> dict[tuple[str, int, int], float]:
+    def span_marginals(self, words: Words) -> dict[tuple[str, int, int], float]:
         """The expected number of each phrase that some tree has, by its label and ends as in `Tree.spans`."""
-        spans = self._native.span_marginals(strings("words", words))
+        spans = self._native.span_marginals(_words("words", words))
         return {(label, start, end): marginal for label, start, end, marginal in spans}
 
-    def rule_marginals(self, words: Sequence[str]) -> dict[str, float]:
+    def rule_marginals(self, words: Words) -> dict[str, float]:
         """The expected number of uses of each rule that some tree has, by its text."""
-        return dict(self._native.rule_marginals(strings("words", words)))
+        return dict(self._native.rule_marginals(_words("words", words)))
+
+    def surprisals(self, words: Sequence[str]) -> list[float]:
+        """Minus the log of each word's probability after those before it, in nats; and last, that of ending there."""
+        each, end = self._native.surprisals(strings("words", words))
+        return [*each, end]
+
+    def prefix(self, words: Sequence[str] = ()) -> Prefix:
+        """The start of a sentence, to extend word by word."""
+        return Prefix(self._native, self._native.extend(None, strings("words", words)))
 
     def __getstate__(self) -> bytes:
         return self._native.to_bytes()
@@ -199,9 +236,9 @@ def _lists(sentences: Iterable[Sequence[str]]) -> list[list[str]]:
     return [strings(f"sentences[{index}]", words) for index, words in enumerate(sentences)]
 
 
-def _scored(answer: "tuple[_native.FlatTree, float]") -> PhraseParse:
+def _scored(answer: "_native.ScoredTree") -> PhraseParse:
     parse: PhraseParse = PhraseParse._wrap(answer[0])
-    parse.score = answer[1]
+    _, parse.score, parse.is_fallback = answer
     return parse
 
 
@@ -224,3 +261,11 @@ def _brackets(tree: Any) -> str:
 
 def _escaped(text: object) -> str:
     return str(text).replace("(", "-LRB-").replace(")", "-RRB-").replace(" ", "_")
+
+
+def _treebank(trees: Path | Iterable[Any]) -> list[str]:
+    return [_brackets(tree) for tree in (read_trees(trees) if isinstance(trees, str | os.PathLike) else trees)]
+
+
+def _words(name: str, words: Words) -> list[str] | _native.Lattice:
+    return words._native if isinstance(words, Lattice) else strings(name, words)

@@ -133,7 +133,7 @@ class Predictor:
         The options are the flags of `semichart parse`, with underscores: `k_best`, `log_z`, `count`, `confidence`,
         `parts`, `keep_given`, `no_pruning`, `k`, `beam`, `no_merging` and `max_length`.
         """
-        return self.parse_all([example], **options)[0]
+        return raise_first(self.parse_all([example], return_errors=True, **options))[0]
 
     @overload
     def parse_all(

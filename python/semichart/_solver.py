@@ -143,17 +143,19 @@ class NativeSolver(Solver):
             self._expected[tuple(needed)] = self._dense_gradient(needed, None)
 
     def gradient(self, needed: Sequence[bool], factors: Numbers) -> list[Numbers | None]:
+        if not self._expected and (self._marginals is not None or not self.inputs.is_plain):
+            return super().gradient(needed, factors)
         # A loss is nearly always a sum or a mean, so a shared score's gradient was summed before the factors came.
         tables, is_even = self._expected.pop(tuple(needed), None), bool((factors == factors[:1]).all())
-        is_summed = any(source.is_shared and is_needed for source, is_needed in zip(self.sources, needed, strict=True))
-        if tables is not None and (is_even or not is_summed):
-            for source, table in zip(self.sources, tables, strict=True):
-                if table is not None and len(factors) and not (is_even and factors[0] == 1):
-                    table *= float(factors[0]) if is_even else factors.astype(table.dtype)[source.sentences]
-            return tables
-        if self._marginals is not None or not self.inputs.is_plain:
-            return super().gradient(needed, factors)
-        return self._dense_gradient(needed, np.array(factors, np.float64))
+        pairs = zip(self.sources, needed, strict=True)
+        if not is_even and any(source.is_shared and is_needed for source, is_needed in pairs):
+            return self._dense_gradient(needed, np.array(factors, np.float64))
+        # A second backward pass takes the same steps, so that it gives the same bits.
+        tables = tables or self._dense_gradient(needed, None)
+        for source, table in zip(self.sources, tables, strict=True):
+            if table is not None and len(factors) and not (is_even and factors[0] == 1):
+                table *= float(factors[0]) if is_even else factors.astype(table.dtype)[source.sentences]
+        return tables
 
     def _dense_gradient(self, needed: Sequence[bool], factors: Numbers | None) -> list[Numbers | None]:
         tables: list[Numbers | None] = [None] * len(needed)

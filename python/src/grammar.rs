@@ -2,12 +2,15 @@
 
 use crate::error::raise;
 use crate::keywords::choose;
-use crate::workers::{Engines, Job, Outcome};
+use crate::workers::{Engines, Job, Outcome, Raised};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use semichart::Engine;
-use semichart_parsers::constituency::{self, HeadRules, Node, Parse, Parser, Refinements, Sentence, Symbol, Tree};
+use semichart_parsers::constituency::{
+    self, HeadRules, LatentOptions, Node, Parse, Parser, Refinements, Sentence, Symbol, Tree,
+};
 use semichart_parsers::{Result, files};
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 #[pyclass(frozen, module = "semichart._native")]
@@ -21,12 +24,53 @@ impl From<Parser> for Grammar {
 
 /// The brackets; then for each node in preorder its label, its number of children unless it is a word, and its span.
 type FlatTree = (String, Vec<(String, Option<usize>, usize, usize)>);
-type BestTree = Option<(FlatTree, f64)>;
+/// With its score, and whether a coarser grammar found it.
+type ScoredTree = (FlatTree, f64, bool);
 /// Each sentence's index, and the reason.
 type Skipped = Vec<(usize, String)>;
 
 /// The left side; each symbol on the right, with whether it is a word; and the weight.
 type Production = (String, Vec<(String, bool)>, f64);
+
+#[pyclass(frozen, module = "semichart._native")]
+pub struct Lattice(constituency::Lattice);
+
+#[pymethods]
+impl Lattice {
+    #[new]
+    fn new(text: &str) -> PyResult<Self> {
+        text.parse().map(Self).map_err(raise)
+    }
+}
+
+#[derive(FromPyObject)]
+enum Words {
+    Sentence(Vec<String>),
+    Lattice(Py<Lattice>),
+}
+
+impl Words {
+    fn for_parser<'a>(&self, parser: &'a Parser) -> Result<Sentence<'a>> {
+        match self {
+            Self::Sentence(words) => parser.sentence(words),
+            Self::Lattice(lattice) => parser.lattice(&lattice.get().0),
+        }
+    }
+}
+
+#[pyclass(frozen, module = "semichart._native")]
+pub struct Prefix(constituency::Prefix);
+
+#[pymethods]
+impl Prefix {
+    fn words(&self) -> &[String] {
+        self.0.words()
+    }
+
+    fn log_probability(&self) -> f64 {
+        self.0.log_probability()
+    }
+}
 
 /// What is `None` keeps its default.
 #[derive(FromPyObject)]
@@ -53,13 +97,21 @@ impl Refining {
         all.function_tags = self.function_tags.unwrap_or(all.function_tags);
         all.shape_marks = self.shape_marks.unwrap_or(all.shape_marks);
         if let Some(path) = self.head_rules {
-            all.head_rules = files::read_text(&path).and_then(|text| HeadRules::parse(&path, &text)).map_err(raise)?;
+            all.head_rules = read_head_rules(path)?;
         }
         if let Some(name) = self.unknown_words {
             all.unknown_words = choose("unknown_words", &name)?;
         }
         Ok(all)
     }
+}
+
+fn read_head_rules(path: PathBuf) -> PyResult<HeadRules> {
+    files::read_text(&path).and_then(|text| HeadRules::parse(&path, &text)).map_err(raise)
+}
+
+fn trees(brackets: &[String]) -> Result<Vec<Tree>> {
+    brackets.iter().map(|tree| tree.parse()).collect()
 }
 
 fn flatten(tree: &Tree) -> FlatTree {
@@ -70,8 +122,8 @@ fn flatten(tree: &Tree) -> FlatTree {
     (tree.to_string(), tree.nodes().map(flat).collect())
 }
 
-fn scored(parses: impl IntoIterator<Item = Parse>) -> Vec<(FlatTree, f64)> {
-    parses.into_iter().map(|parse| (flatten(&parse.tree), parse.score)).collect()
+fn scored(parses: impl IntoIterator<Item = Parse>) -> Vec<ScoredTree> {
+    parses.into_iter().map(|parse| (flatten(&parse.tree), parse.score, parse.is_fallback)).collect()
 }
 
 #[pyfunction]
@@ -92,11 +144,11 @@ impl Grammar {
     fn ask<R: Send>(
         &self,
         py: Python<'_>,
-        words: Vec<String>,
+        words: Words,
         question: impl Fn(&Sentence<'_>, &mut Engine) -> Result<R> + Sync,
     ) -> PyResult<R> {
         Job::run(py, &self.1, |job| {
-            job.map([words], |engine, words| question(&self.0.sentence(&words)?, engine)).swap_remove(0)
+            job.map([words], |engine, words| question(&words.for_parser(&self.0)?, engine)).swap_remove(0)
         })
     }
 }
@@ -130,10 +182,61 @@ impl Grammar {
     #[staticmethod]
     fn train(py: Python<'_>, brackets: Vec<String>, refining: Refining) -> PyResult<Self> {
         let refinements = refining.refinements()?;
-        Self::build(py, || {
-            let trees = brackets.iter().map(|tree| tree.parse()).collect::<Result<Vec<Tree>>>()?;
-            constituency::Grammar::train(&trees, &refinements)
-        })
+        Self::build(py, || constituency::Grammar::train(&trees(&brackets)?, &refinements))
+    }
+
+    /// What is `None` keeps its default. `log` takes a line for a person to read.
+    #[staticmethod]
+    fn train_latent(
+        py: Python<'_>,
+        brackets: Vec<String>,
+        cycles: Option<usize>,
+        grammars: Option<usize>,
+        seed: Option<u64>,
+        log: Py<PyAny>,
+    ) -> PyResult<Self> {
+        let (mut options, raised) = (LatentOptions::default(), Raised::default());
+        options.cycles = cycles.unwrap_or(options.cycles);
+        options.grammars = grammars.unwrap_or(options.grammars);
+        options.seed = seed.unwrap_or(options.seed);
+        let trained = Job::run(py, &Engines::default(), |job| {
+            let note = &mut |text: &str| raised.call(|py| log.call1(py, (text,))).map_or((), drop);
+            Parser::new(constituency::Grammar::train_latent(
+                &trees(&brackets)?,
+                &options,
+                || job.prepare(Engine::new()),
+                note,
+            )?)
+        });
+        raised.or(trained).map(Self::from)
+    }
+
+    #[staticmethod]
+    fn train_lexicalized(py: Python<'_>, brackets: Vec<String>, head_rules: Option<PathBuf>) -> PyResult<Self> {
+        let head_rules = head_rules.map_or_else(|| Ok(Refinements::default().head_rules), read_head_rules)?;
+        Self::build(py, || constituency::Grammar::train_lexicalized(&trees(&brackets)?, &head_rules))
+    }
+
+    /// Each word's, and the end's.
+    fn surprisals(&self, py: Python<'_>, words: Words) -> PyResult<(Vec<f64>, f64)> {
+        self.ask(py, words, |sentence, engine| sentence.surprisals(engine).map(|found| (found.words, found.end)))
+    }
+
+    /// From the prefix of no words, if there is none.
+    fn extend(&self, py: Python<'_>, prefix: Option<&Prefix>, words: Vec<String>) -> PyResult<Prefix> {
+        let extend = |engine: &mut Engine| {
+            let start =
+                prefix.map_or_else(|| self.0.prefix(engine).map(Cow::Owned), |prefix| Ok(Cow::Borrowed(&prefix.0)))?;
+            let longer =
+                words.iter().try_fold(start, |prefix, word| self.0.extend(engine, &prefix, word).map(Cow::Owned));
+            Ok(Prefix(longer?.into_owned()))
+        };
+        Job::run(py, &self.1, |job| job.with_engine(extend))
+    }
+
+    /// Each word's probability, and the end's.
+    fn next_words(&self, py: Python<'_>, prefix: &Prefix) -> PyResult<(Vec<(String, f64)>, f64)> {
+        Job::run(py, &self.1, |_| self.0.next_words(&prefix.0).map(|next| (next.words, next.end)))
     }
 
     /// The grammar after one step of EM, the log likelihood before it, and the sentences left out.
@@ -173,37 +276,37 @@ impl Grammar {
     }
 
     /// Each sentence's best tree, if it has one.
-    fn parse(&self, py: Python<'_>, sentences: Vec<Vec<String>>) -> PyResult<Vec<Outcome<BestTree>>> {
-        let best = |engine: &mut Engine, words: Vec<String>| Ok(scored(self.0.sentence(&words)?.best(engine)?).pop());
+    fn parse(&self, py: Python<'_>, sentences: Vec<Words>) -> PyResult<Vec<Outcome<Option<ScoredTree>>>> {
+        let best = |engine: &mut Engine, words: Words| Ok(scored(words.for_parser(&self.0)?.best(engine)?).pop());
         Job::run(py, &self.1, |job| Ok(job.map(sentences, best))).map(Outcome::of_each)
     }
 
-    fn why_no_parse(&self, words: Vec<String>) -> PyResult<String> {
-        Ok(self.0.sentence(&words).map_err(raise)?.why_no_parse())
+    fn why_no_parse(&self, words: Words) -> PyResult<String> {
+        Ok(words.for_parser(&self.0).map_err(raise)?.why_no_parse())
     }
 
-    fn k_best(&self, py: Python<'_>, words: Vec<String>, k: usize) -> PyResult<Vec<(FlatTree, f64)>> {
+    fn k_best(&self, py: Python<'_>, words: Words, k: usize) -> PyResult<Vec<ScoredTree>> {
         self.ask(py, words, |sentence, engine| sentence.k_best(engine, k).map(scored))
     }
 
-    fn samples(&self, py: Python<'_>, words: Vec<String>, count: usize, seed: u64) -> PyResult<Vec<(FlatTree, f64)>> {
+    fn samples(&self, py: Python<'_>, words: Words, count: usize, seed: u64) -> PyResult<Vec<ScoredTree>> {
         self.ask(py, words, |sentence, engine| sentence.samples(engine, count, seed).map(scored))
     }
 
-    fn log_z(&self, py: Python<'_>, words: Vec<String>) -> PyResult<f64> {
+    fn log_z(&self, py: Python<'_>, words: Words) -> PyResult<f64> {
         self.ask(py, words, |sentence, engine| sentence.log_z(engine))
     }
 
-    fn count(&self, py: Python<'_>, words: Vec<String>) -> PyResult<String> {
+    fn count(&self, py: Python<'_>, words: Words) -> PyResult<String> {
         self.ask(py, words, |sentence, engine| Ok(sentence.count(engine)?.to_string()))
     }
 
-    fn span_marginals(&self, py: Python<'_>, words: Vec<String>) -> PyResult<Vec<(String, usize, usize, f64)>> {
+    fn span_marginals(&self, py: Python<'_>, words: Words) -> PyResult<Vec<(String, usize, usize, f64)>> {
         let spans = self.ask(py, words, |sentence, engine| sentence.span_marginals(engine))?;
         Ok(spans.into_iter().map(|span| (span.label, span.from, span.to, span.marginal)).collect())
     }
 
-    fn rule_marginals(&self, py: Python<'_>, words: Vec<String>) -> PyResult<Vec<(String, f64)>> {
+    fn rule_marginals(&self, py: Python<'_>, words: Words) -> PyResult<Vec<(String, f64)>> {
         let rules = self.ask(py, words, |sentence, engine| sentence.rule_marginals(engine))?;
         Ok(rules.into_iter().map(|rule| (rule.rule, rule.marginal)).collect())
     }

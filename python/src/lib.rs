@@ -35,7 +35,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         dependency::{Parser, Sentence, evaluate, model_kind, read_conllu, split_conllu},
-        grammar::{Grammar, read_tree, read_trees},
+        grammar::{Grammar, Lattice, Prefix, read_tree, read_trees},
         inference::{Batch, Forests, Proofs, Source},
         pictures::Picture,
         predictor::Predictor,

@@ -1,6 +1,8 @@
 """What makes large batches cheap, and must change no answer."""
 
-import gc
+import os
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,19 +91,13 @@ def test_a_buffer_may_be_reused_once_the_best_tree_is_asked_for():
         _ = late.heads
 
 
-def test_scratch_memory_is_freed_with_its_rules(settings):
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_scratch_memory_is_freed_with_its_rules():
     def resident():
-        with open("/proc/self/statm") as status:
-            return int(status.read().split()[1]) * 4096
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
-    semichart.set_threads(1)
-    try:
-        before = resident()
-    except FileNotFoundError:
-        pytest.skip("needs /proc")
     rules = Rules.load("tag-chain")
-    emission = np.broadcast_to(0.0, (1_000_000, 8))
-    assert rules.infer(emission=emission, transition=np.zeros((8, 8))).k_best(1).score == 0
+    marginals = rules.infer(emission=np.broadcast_to(0.0, (700_000, 8)), transition=np.zeros((8, 8))).marginals
+    held = resident()
     del rules
-    gc.collect()
-    assert resident() - before < 60 << 20
+    assert held - resident() > marginals["emission"].nbytes / 2

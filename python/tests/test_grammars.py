@@ -70,3 +70,35 @@ def test_reestimation_raises_the_likelihood():
     with pytest.warns(UserWarning, match="index 1.*`Mars`"):
         better, log_likelihood = grammar.reestimate([WORDS, ["Mars"]])
     assert log_likelihood == pytest.approx(grammar.log_z(WORDS)) and better.log_z(WORDS) > log_likelihood
+
+
+def test_a_grammar_without_weights_is_written_without():
+    plain = nltk.CFG.fromstring("S -> S S | 'x'")
+    assert set(nltk.CFG.fromstring(Grammar.from_nltk(plain).to_text()).productions()) == set(plain.productions())
+
+
+def test_a_grammar_is_a_language_model():
+    grammar = Grammar.from_text(TEXT)
+    prefix = grammar.prefix(["I", "saw"])
+    assert prefix.next_words() == pytest.approx({"I": 0.375, "stars": 0.375, "the": 0.25})
+    whole = prefix.extend("stars").extend(WORDS[3:])
+    assert (prefix.words, whole.words) == (WORDS[:2], WORDS)
+    assert whole.log_prob + math.log(whole.next_words()[None]) == pytest.approx(grammar.log_z(WORDS))
+    surprisals = grammar.surprisals(WORDS)
+    assert [surprisals[2], sum(surprisals)] == pytest.approx([-math.log(0.375), -grammar.log_z(WORDS)])
+
+
+def test_a_lattice_sums_over_its_paths():
+    grammar = Grammar.from_text(TEXT)
+    lattice = pickle.loads(pickle.dumps(semichart.Lattice("0 1 I 1\n0 1 stars 2\n1 2 saw\n2 3 stars\n3\n")))
+    assert (grammar.parse(lattice).words, grammar.count(lattice)) == (["I", "saw", "stars"], 2)
+    assert grammar.log_z(lattice) == pytest.approx(math.log(0.3 * 0.6 * 0.3 * (math.exp(-1) + math.exp(-2))))
+    with pytest.raises(semichart.Error):
+        semichart.Lattice("0 1 I\n1 0 saw\n1\n")
+
+
+@pytest.mark.parametrize("train", [lambda trees: Grammar.train_latent(trees, cycles=1), Grammar.train_lexicalized])
+def test_latent_and_lexicalized_grammars_parse_in_the_treebank_s_labels(train):
+    grammar = pickle.loads(pickle.dumps(train(TREEBANK * 10)))
+    parse = grammar.parse(["cats", "see", "dogs"])
+    assert (str(parse), parse.is_fallback) == (TREEBANK[1], False)

@@ -109,7 +109,10 @@ def test_verify_takes_any_class_and_may_allow_ambiguity():
     assert not spans.verify(max_length=4, derives="none", counts=[1, 1, 2, 6])
     short = Rules.load("semi-markov", longest=2)
     assert short.verify(max_length=3, segments="j - i <= 2")
-    assert not short.verify(max_length=3, derives=Rules.load("semi-markov"))
+    assert not short.verify(max_length=3, segments="j - i <= 1")
+    assert not Rules.load("sibling").verify(
+        max_length=3, derives=Rules.parse(EISNER.text.replace("h <= r < m,", "h <= r < m, m - h < 2,"))
+    )
     renamed = Rules.parse(Rules.load("eisner").text.replace("arc(", "edge("))
     assert renamed.verify(max_length=3, rename={"edge": "arc"}, against=Rules.load("eisner"))
 
@@ -118,7 +121,7 @@ def test_the_rules_that_run_are_cheaper_and_give_the_same_answers():
     naive = Rules.load("""
         size n.  range Place = 0..n.
         score a(i: Place, j: Place).  score b(j: Place, k: Place).  score c(k: Place, l: Place).
-        goal :- a(i, j), b(j, k), c(k, l).""")
+        goal :- a(_, j), b(j, k), c(k, _).""")
     cheap = naive.optimize(n=50)
     assert (naive.time_degree, naive.planned_time_degree, cheap.time_degree) == (4, 2, 2)
     a, b, c = np.random.default_rng(0).normal(size=(3, 9, 9))
