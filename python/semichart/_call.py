@@ -95,8 +95,9 @@ class Call(NamedTuple):
         return named
 
     def with_leaves(self, leaves: Iterator[Array]) -> "Call":
-        given = {name: one._replace(weights=[next(leaves) for _ in one.weights]) for name, one in self.given.items()}
-        return self._replace(given=given)
+        pairs = self.given.items()
+        given = {name: Given(one.layout, [next(leaves) for _ in one.weights], one.tuples) for name, one in pairs}
+        return Call(self.schema, self.settings, given, *self[3:])
 
     def with_given(self, more: Mapping[str, Given]) -> "Call":
         merged = {**self.given, **more}

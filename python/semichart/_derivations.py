@@ -153,6 +153,7 @@ class Derivations:
     def proof(self) -> Picture:
         """One derivation as a proof tree, with the names of its rules."""
         (row, rank), found = self._only_one(), self._results.found
+        assert found.proofs is not None
         return Picture(found.proofs.draw(row, rank if found.proof_ranks is None else int(found.proof_ranks[row, rank])))
 
     def __len__(self) -> int:

@@ -37,7 +37,7 @@ def adopt(call: Call) -> tuple[Call, Backend, list[Array]]:
     """The call with NumPy's floats for weights, and the leaves that they stand for."""
     backend = backend_for(call.leaves())
     pairs = [backend.adopt(name, weights) for name, one in call.given.items() for weights in one.weights]
-    return call.with_leaves(array for _, array in pairs), backend, [leaf for leaf, _ in pairs]
+    return call.with_leaves(iter([array for _, array in pairs])), backend, [leaf for leaf, _ in pairs]
 
 
 class Direct:

@@ -205,9 +205,11 @@ class Scores(Quantity):
 
     def _gradient(self, needed: Sequence[bool], factors: Numbers) -> list[Numbers | None]:
         def gradient(source: Source, uses: Numbers) -> Numbers:
-            table = np.zeros(source.weights.shape, source.weights.dtype)
-            np.add.at(table, source.cells(uses), factors[uses[:, 0], uses[:, 1]])
-            return np.asarray(table.sum(0)) if source.is_shared else table
+            shape, cells = source.weights.shape[source.is_shared :], source.cells(uses)[source.is_shared :]
+            table = np.zeros(shape, source.weights.dtype)
+            places = np.ravel_multi_index(cells, shape) if shape else np.zeros(len(uses), np.int64)
+            np.add.at(table.reshape(-1), places, factors[uses[:, 0], uses[:, 1]].astype(table.dtype))
+            return table
 
         rows = zip(self.sources, self._found.parts, needed, strict=True)
         return [gradient(source, uses) if is_needed else None for source, uses, is_needed in rows]
@@ -229,6 +231,10 @@ class Scores(Quantity):
 
 class LogProbabilities(Scores):
     """The log-probabilities of some derivations, by sentence and rank."""
+
+    def expect_gradient(self, needed: Sequence[bool]) -> None:
+        super().expect_gradient(needed)
+        self.solvers[0].expect_gradient(self._by_source(needed))
 
     @cached_property
     def _moderated(self) -> Solver:

@@ -22,7 +22,7 @@ class Found:
     """By sentence and rank; minus infinity where a sentence has fewer than the others."""
     parts: Sequence[Numbers]
     """By source, a row for each use of a part: sentence, rank, and the index of its weight. Sorted by the first two."""
-    proofs: _native.Proofs
+    proofs: _native.Proofs | None = None
     proof_ranks: Numbers | None = None
     """By sentence and rank, the rank among `proofs`, if that is another."""
 

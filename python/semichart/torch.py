@@ -1,10 +1,15 @@
 """Modules for PyTorch. Install `semichart[torch]`."""
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ._arrays import Array, Numbers
+from ._direct import Direct
 from ._distribution import Distribution
+from ._quantities import LogProbabilities
 from ._rules import Rules
+from ._solver import Found
 from ._traced import tracer_of
 
 __all__ = ["CRF"]
@@ -43,16 +48,10 @@ class CRF(nn.Module):
         if reduction not in ("none", "sum", "mean", "token_mean"):
             raise ValueError(f"`reduction` is '{reduction}', and must be 'none', 'sum', 'mean' or 'token_mean'")
         emissions, (tags,), lengths = self._arrange(emissions, mask, tags)
-        is_word = torch.arange(tags.shape[1], device=tags.device) < lengths[:, None]
-        tags = torch.where(is_word, tags.long(), 0)
-        # One look-up serves all three parameters: the first word's tag follows a tag that stands for the start.
-        table = torch.cat([self.transitions.flatten(), self.start_transitions, self.end_transitions])
-        previous = nn.functional.pad(tags[:, :-1], (1, 0), value=self.num_tags)
-        last = tags.gather(1, lengths[:, None] - 1) + self.num_tags * (self.num_tags + 1)
-        cells = torch.cat([previous * self.num_tags + tags, last], 1)
-        moves = table.index_select(0, cells.flatten()).view_as(cells)
-        steps = emissions.gather(2, tags[..., None]).squeeze(2) + moves[:, :-1]
-        likelihood = torch.where(is_word, steps, 0).sum(1) + moves[:, -1] - self._infer(emissions, lengths).log_z
+        chain, is_traced = self._infer(emissions, lengths), tracer_of([emissions, tags, self.transitions]) is not None
+        likelihood = None if is_traced else _log_prob_of_whole(chain._at_hand("CRF"), tags.cpu().numpy())
+        if likelihood is None:
+            likelihood = chain.log_prob(tags=tags)
         if reduction == "none":
             return likelihood  # type: ignore[no-any-return]
         total: Tensor = likelihood.sum()
@@ -91,11 +90,32 @@ class CRF(nn.Module):
         emissions, *arranged = [tensor if axis == 0 else tensor.transpose(0, 1) for tensor in (emissions, *tags)]
         if mask is None:
             return emissions, arranged, torch.full(emissions.shape[:1], emissions.shape[1], device=emissions.device)
-        mask, is_traced = mask.transpose(0, axis) != 0, tracer_of([mask]) is not None
-        if not is_traced and not mask[:, 0].all():
-            raise ValueError("`mask` must keep the first word of every sentence")
-        if is_traced or (mask[:, 1:] > mask[:, :-1]).any():
+        mask, has_gaps = (mask if axis == 0 else mask.T).bool(), True
+        if tracer_of([mask]) is None:
+            kept = mask.cpu().numpy()
+            if not kept[:, 0].all():
+                raise ValueError("`mask` must keep the first word of every sentence")
+            has_gaps = bool((kept[:, 1:] > kept[:, :-1]).any())
+        if has_gaps:
             order = torch.argsort(~mask, dim=1, stable=True)
             emissions = emissions.gather(1, order[..., None].expand_as(emissions))
             arranged = [one.gather(1, order) for one in arranged]
         return emissions, arranged, mask.sum(1)
+
+
+def _log_prob_of_whole(chain: Direct, tags: Numbers) -> Array:
+    """Tags that are all known spell out their one derivation, which saves a pass. `None` if some are not."""
+    lengths, tag_count = chain.inputs.sizes.T
+    rows, words = np.nonzero(np.arange(tags.shape[1]) < lengths[:, None])
+    own = tags[rows, words].astype(np.int64)
+    if not (len(own) and 0 <= own.min() <= own.max() < tag_count[0]):
+        return None
+    uses = np.array([rows, np.zeros_like(rows), words, own]).T
+    moves, ends = uses[1:].copy(), np.cumsum(lengths)
+    moves[:, 2] = own[:-1]
+    by_tag = uses[:, [0, 1, 3]]
+    parts = [uses, moves[words[1:] > 0], by_tag[ends - lengths], by_tag[ends - 1]]
+    listed = zip(chain.solver.sources, parts, strict=True)
+    scores = sum(np.bincount(at[:, 0], source.weights[source.cells(at)], len(lengths)) for source, at in listed)
+    found = Found(np.reshape(scores, (-1, 1)), parts)
+    return chain.backend.value(LogProbabilities(chain.solver, found), chain.leaves).squeeze(1)
