@@ -45,6 +45,13 @@ def test_masked_words_are_as_if_not_there():
     )
 
 
+def test_an_unknown_tag_is_summed_over():
+    ours, theirs, emissions, tags, mask = problem()
+    first = torch.arange(7) == 0
+    each = torch.stack([theirs(emissions, tags.masked_fill(first, tag), mask, "none") for tag in range(5)])
+    assert_close(ours(emissions, tags.masked_fill(first, -1), mask, "none"), each.logsumexp(0))
+
+
 def test_it_compiles_and_gives_each_sentence_s_own_gradient():
     ours, theirs, *given = problem()
     assert_close(torch.compile(ours, fullgraph=True, backend="aot_eager")(*given), theirs(*given))
