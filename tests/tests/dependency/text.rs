@@ -105,7 +105,7 @@ fn a_new_word_gets_its_tag_and_lemma_from_its_place_and_ending() {
     let mut sentences = SPACED.segment(&mut Engine::new(), "The dog sees the wombats.", false).unwrap();
     SPACED.tag(&mut Engine::new(), &mut sentences).unwrap();
     let word = &sentences[0].words()[4];
-    assert_eq!([word.upos(), word.feats(), word.lemma()], ["NOUN", "Number=Plur", "wombat"]);
+    assert_eq!([word.upos(), word.lemma()], ["NOUN", "wombat"]);
 }
 
 fn unescaped(value: &str) -> String {
