@@ -6,7 +6,7 @@ use super::instance::Arguments;
 use super::layout::{Factor, Label, Layout, Source, Spread};
 use super::table::Table;
 use super::{Design, Instance};
-use crate::learn::templates::Features;
+use crate::learn::templates::{Features, MOST_ARGUMENTS};
 use crate::learn::{Dropout, Gradient, Weights};
 
 /// All that the scores of one input depend on.
@@ -146,15 +146,17 @@ impl<'a> Applied<'a> {
     }
 
     #[inline]
-    fn own(&self, arguments: &[u32]) -> Arguments {
-        self.factor.arguments.iter().flatten().map(|&at| arguments[at]).collect()
+    fn slot(&self, memo: &mut Table, arguments: &[u32]) -> (usize, bool) {
+        let (places, mut own) = (self.factor.arguments.as_deref().unwrap_or_default(), [0; MOST_ARGUMENTS]);
+        own.iter_mut().zip(places).for_each(|(own, &at)| *own = arguments[at]);
+        memo.slot(&own[..places.len()])
     }
 
     /// Adds its scores to a site's row. `arguments` has room for the label, which is 0, and for the inner word.
     pub fn score(&mut self, arguments: &mut [u32], row: &mut [f32]) {
         let Some(mut memo) = self.memo.take() else { return self.compute(arguments, row) };
         self.each(arguments, |this, arguments| {
-            let (slot, is_new) = memo.slot(&this.own(arguments));
+            let (slot, is_new) = this.slot(&mut memo, arguments);
             if is_new {
                 this.compute(arguments, memo.row_mut(slot));
             }
@@ -167,7 +169,7 @@ impl<'a> Applied<'a> {
     pub fn add(&mut self, arguments: &mut [u32], amounts: &[f32], gradient: &mut Gradient) {
         let Some(mut memo) = self.memo.take() else { return self.push(arguments, amounts, gradient) };
         self.each(arguments, |this, arguments| {
-            let (slot, _) = memo.slot(&this.own(arguments));
+            let (slot, _) = this.slot(&mut memo, arguments);
             add_to(memo.amounts_mut(slot), amounts);
         });
         self.memo = Some(memo);

@@ -4,7 +4,7 @@
 //! each label. The templates that depend on the same arguments make one factor, whose rows are worked out once.
 
 use super::Recipe;
-use crate::learn::templates::{Argument, Extractor, Part, Template, Templates, hash};
+use crate::learn::templates::{Argument, Extractor, MOST_ARGUMENTS, Part, Template, Templates, hash};
 use crate::learn::weights::LONGEST_ROW;
 use crate::{Error, Result};
 use semichart::{DomainKind, Predicate, PredicateId, Rules};
@@ -78,6 +78,10 @@ impl Layout {
         let (file, kinds) = (Templates::parse("templates", templates)?, recipe.arguments(score));
         let [part] = &file.parts[..] else { return Err(Error::new("the templates must have exactly one part")) };
         part.check(&kinds)?;
+        if kinds.len() >= MOST_ARGUMENTS {
+            let (name, most) = (score.name(), MOST_ARGUMENTS - 1);
+            return Err(Error::new(format_args!("`{name}` has more than the {most} arguments that can be trained")));
+        }
         // An axis that grows with a size belongs to the words that the size counts.
         let shape =
             |longer| recipe.input(rules, (0..).map(|size| 8 + usize::from(Some(size) == longer))).shape(score.id());

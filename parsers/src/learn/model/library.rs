@@ -2,7 +2,7 @@
 
 use super::defaults;
 use super::tokens::SPELLINGS;
-use crate::learn::templates::{Argument, MOST_ARGUMENTS, Part, Template, Templates, look_up};
+use crate::learn::templates::{Argument, Part, Template, Templates, look_up};
 use crate::{Error, Result};
 use semichart::Rules;
 
@@ -60,10 +60,6 @@ impl<'a> Library<'a> {
 
     /// A template file with just this score's part, and no choices or groups.
     pub(super) fn text(&self, name: &str, arguments: &[Argument], has_callback: bool) -> Result<String> {
-        if arguments.len() >= MOST_ARGUMENTS {
-            let most = MOST_ARGUMENTS - 1;
-            return Err(Error::new(format_args!("`{name}` has more than the {most} arguments that can be trained")));
-        }
         if has_callback && self.is_generative {
             return Err(Error::new(format_args!("EM learns distributions, so `{name}` cannot have a callback")));
         }

@@ -5,6 +5,7 @@ use super::factor::{Applied, Inputs};
 use super::instance::{Arguments, Constraint, Kept, Observation};
 use super::layout::{Label, Layout};
 use super::table::Table;
+use crate::learn::templates::MOST_ARGUMENTS;
 use crate::learn::{Fold, Gradient, Side};
 use smallvec::SmallVec;
 
@@ -74,10 +75,11 @@ impl<'a> Sheet<'a> {
     }
 
     /// A site's arguments with room for a label and an inner word: as the rules have them, and as templates do.
-    fn arguments(&self, site: &[u32]) -> [SmallVec<[u32; 8]>; 2] {
-        let mut own = SmallVec::from_slice(site);
-        own.extend([0, 0]);
-        let mut places = own.clone();
+    #[inline]
+    fn arguments(&self, site: &[u32]) -> [[u32; MOST_ARGUMENTS + 1]; 2] {
+        let mut own = [0; MOST_ARGUMENTS + 1];
+        own.iter_mut().zip(site).for_each(|(own, &value)| *own = value);
+        let mut places = own;
         for (place, string) in places.iter_mut().zip(&self.layout.strings) {
             *place += string.map_or(0, |string| self.inputs.instance.strings[string].1);
         }

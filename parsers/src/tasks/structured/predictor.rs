@@ -14,8 +14,8 @@ use std::path::Path;
 
 const VERSION: u32 = 1;
 
-/// Examples are decoded together until their words, squared for a task with spans, come to this.
-const BATCH: usize = 4096;
+/// Examples are decoded together until they have about this many rows of scores, which then stay in the cache.
+const BATCH: usize = 2048;
 
 /// The attribute that the tagger gives the words of a tree.
 pub(super) const PREDICTED_TAG: &str = "upos";
@@ -162,12 +162,16 @@ impl Predictor {
         examples: &[&Example],
         questions: &Questions,
     ) -> Vec<Result<Prediction>> {
-        let power = if matches!(self.task(), Task::Tags | Task::Segments) { 1 } else { 2 };
+        let sites = |words: usize| match self.task() {
+            Task::Tags => words,
+            Task::Segments => 10 * words,
+            _ => words.saturating_mul(words),
+        };
         let (mut predictions, mut rest) = (Vec::with_capacity(examples.len()), examples);
         while !rest.is_empty() {
             let mut size = 0;
             let fits = |example: &&&Example| {
-                size += example.tokens.words.len().saturating_pow(power).min(BATCH) + 1;
+                size += sites(example.tokens.words.len()).min(BATCH) + 1;
                 size <= BATCH
             };
             let batch;

@@ -113,8 +113,8 @@ impl<'a> Session<'a, '_> {
     fn report(&mut self, design: &Design, tally: &Tally) -> Result<()> {
         let name = design.rules.name();
         let underivable = |&index: &usize| {
-            self.train[index]
-                .blame(Error::new(format_args!("{name} cannot derive what is observed of sentence {}", index + 1)))
+            let (example, words) = (self.train[index], self.train[index].tokens.words.join(" "));
+            example.blame(Error::new(format_args!("{name} cannot derive what is observed of `{words:.60}`")))
         };
         let underivable: Vec<_> = tally.underivable.iter().map(underivable).collect();
         if underivable.len() + tally.refused.len() == tally.examples {
