@@ -65,8 +65,10 @@ impl<'a, S: Scoring> Beamed<'a, S> {
         Ok(Outcome { observed, rival: record_forest(scoring, rival, Fold::Sum, &forest, forest.scores())? })
     }
 
-    fn contrast_prefixes(&mut self, engine: &mut Engine, rival: Side) -> Result<Outcome> {
+    fn contrast_prefixes(&mut self, engine: &mut Engine, costly: Side) -> Result<Outcome> {
         let ([guided, free], scoring, fold) = (&mut *self.beams, &mut *self.scoring, Fold::Best);
+        // With the cost in the search, a margin that is only just met would end an early update at that step for ever.
+        let rival = if self.violation == Violation::Early { Side::FREE } else { costly };
         let (gold, guide) = if scoring.has_no_dead_ends() {
             let guide = scoring.with_input(Side::Observed, fold, |input| Ok(guided.search(input)?))?;
             let Some(gold) = guide.best() else { return Ok(Outcome::UNDERIVABLE) };
@@ -106,8 +108,10 @@ impl<'a, S: Scoring> Beamed<'a, S> {
         for (side, stretch) in [Side::Observed, rival].into_iter().zip(pair) {
             stretch.parts().into_iter().for_each(|part| scoring.record(side, fold, part, 1.0));
         }
-        let (observed, rival) = scores(&pair);
-        Ok(Outcome { observed, rival })
+        let cost = |part: Fact<'_>| scoring.score(costly, fold, part) - scoring.score(rival, fold, part);
+        let costs = pair.map(|one| if rival == costly { 0.0 } else { one.parts().into_iter().map(cost).sum::<f64>() });
+        let (observed, found) = scores(&pair);
+        Ok(Outcome { observed: observed + costs[0], rival: found + costs[1] })
     }
 }
 

@@ -178,7 +178,8 @@ impl pulp::WithSimd for AddRows<'_> {
             match width {
                 ..=8 => add(&weights.sum_rows::<8>(keys, start)),
                 9..=24 => add(&weights.sum_rows::<24>(keys, start)),
-                25..=40 => add(&weights.sum_rows::<40>(keys, start)),
+                25..=32 => add(&weights.sum_rows::<32>(keys, start)),
+                33..=40 => add(&weights.sum_rows::<40>(keys, start)),
                 41..=56 => add(&weights.sum_rows::<56>(keys, start)),
                 _ => add(&weights.sum_rows::<64>(keys, start)),
             }

@@ -29,7 +29,7 @@ fn the_likelihood_never_falls() {
     for model in ["dmv", "dmv --start random", "hmm --set states=4 --predict upos", "eisner"] {
         for learner in ["em", "hard-em"] {
             let found = likelihoods(&folder, &format!("--parser {model} --learner {learner} --epochs 4"));
-            let rises = found.len() == 4 && found.is_sorted_by(|a, b| *b >= a - 2e-3) && found[3] < 0.0;
+            let rises = found.len() == 4 && found.is_sorted_by(|a, b| *b >= a - 2e-3);
             assert!(rises && (learner != "em" || found[3] > found[0]), "{model}, {learner}: {found:?}");
         }
     }

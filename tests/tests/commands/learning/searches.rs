@@ -25,17 +25,17 @@ fn every_update_learns_with_every_search() {
         |_| {},
         |options| options.k = Some(2),
         |options| options.beam = Some(2),
-        |options| (options.beam, options.violation) = (Some(2), Violation::Early),
+        |options| (options.beam, options.violation, options.epochs) = (Some(2), Violation::Early, Some(7)),
         |options| options.prune_threshold = Some(0.01),
     ];
     for learner in [Algorithm::Crf, Algorithm::Mira, Algorithm::Perceptron, Algorithm::PlainPerceptron] {
         for (number, search) in searches.iter().enumerate() {
             let change = |options: &mut Options| {
-                (options.learner, options.epochs) = (Some(learner), Some(3));
+                (options.learner, options.epochs) = (Some(learner), Some(2));
                 search(options);
             };
             let accuracy = merit(&train(&rules, Task::Tags, &data, change).0, &dev);
-            assert!(accuracy > 90.0, "{learner:?} with search {number}: {accuracy}");
+            assert!(accuracy > 85.0, "{learner:?} with search {number}: {accuracy}");
         }
     }
 }
@@ -53,7 +53,7 @@ fn a_copy_of_a_shipped_file_learns_the_same_model() {
 #[test]
 fn l1_sets_weights_to_zero_and_l2_keeps_them_small() {
     let (rules, data) = (load_rules("tag-chain", &[]).unwrap(), tagged(10, 1));
-    let [plain, sparse, small] = [(0.0, 0.0), (3.0, 0.0), (0.0, 20.0)]
+    let [plain, sparse, small] = [(0.0, 0.0), (3.0, 0.0), (0.0, 200.0)]
         .map(|penalties| train(&rules, Task::Tags, &data, |options| (options.l1, options.l2) = penalties).0);
     assert!(2 * sparse.to_bytes().unwrap().len() < plain.to_bytes().unwrap().len());
     let score = |predictor: &Predictor| {

@@ -22,19 +22,19 @@ const BARS: [f32; 3] = [0.2, 0.3, 0.4];
 /// The training sentences that are tried, to see whether the rules are ambiguous.
 const PROBES: usize = 30;
 
-/// The settings that a task has unless they are given, which were chosen on dev.
-pub(super) struct Defaults {
+/// The settings that a task has unless they are given.
+struct Defaults {
     epochs: usize,
-    pub rate: f32,
-    pub margin: f32,
-    pub dropout: f32,
+    rate: f32,
+    margin: f32,
+    dropout: f32,
 }
 
 impl Defaults {
-    pub fn of(task: Task) -> Self {
+    fn of(task: Task) -> Self {
         match task {
-            Task::Tags => Self { epochs: 8, rate: 0.1, margin: 2.0, dropout: 0.2 },
-            Task::Segments => Self { epochs: 8, rate: 0.05, margin: 2.0, dropout: 0.2 },
+            Task::Tags => Self { epochs: 8, rate: 0.3, margin: 2.0, dropout: 0.2 },
+            Task::Segments => Self { epochs: 6, rate: 0.12, margin: 3.0, dropout: 0.2 },
             Task::Spans => Self { epochs: 6, rate: 0.05, margin: 1.0, dropout: 0.1 },
             Task::Parts | Task::Heads => Self { epochs: 8, rate: 0.1, margin: 1.0, dropout: 0.1 },
         }

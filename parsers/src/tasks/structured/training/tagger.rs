@@ -1,15 +1,18 @@
 //! The tagger of a model of spans, which gives a tree its preterminals, and the spans their best features.
 
 use super::Session;
-use super::online::{Defaults, bits_for};
+use super::online::bits_for;
 use crate::learn::model::{Design, Instance, Library, Model, Parameters, Width};
-use crate::learn::{Crf, Trainer};
+use crate::learn::{Crf, Trainer, within_limits};
 use crate::structured::codec::Codec;
 use crate::structured::predictor::Tagger;
 use crate::structured::{Annotation, Task};
 use crate::{Result, files};
 
 const EPOCHS: usize = 4;
+const RATE: f32 = 0.1;
+const MARGIN: f32 = 2.0;
+const DROPOUT: f32 = 0.2;
 
 /// The spans learn from tags as unreliable as they will be: each fold's are from a tagger that has not seen it.
 const FOLDS: usize = 5;
@@ -54,17 +57,17 @@ impl Session<'_, '_> {
         instances: &[&Instance<'_>],
         stage: &str,
     ) -> Result<Tagger> {
-        let Defaults { rate, margin, dropout, .. } = Defaults::of(Task::Tags);
-        let trainer = Trainer::new(Box::new(Crf::new(rate, margin)), bits_for(design, instances));
-        let mut trainer = trainer.with_dropout(dropout, self.run.seed());
+        let trainer = Trainer::new(Box::new(Crf::new(RATE, MARGIN)), bits_for(design, instances));
+        let mut trainer = trainer.with_dropout(DROPOUT, self.run.seed());
         for epoch in 1..=EPOCHS {
-            design.epoch(
+            // A sentence past a limit is reported when the spans are trained, even if it is all that a fold has.
+            within_limits(design.epoch(
                 &mut self.run,
                 &format!("{stage}, epoch {epoch}"),
                 &mut trainer,
                 instances,
                 Default::default(),
-            )?;
+            ))?;
         }
         let model =
             Model { design: design.clone(), parameters: Parameters::Weights(trainer.finished()), width: Width::Exact };
