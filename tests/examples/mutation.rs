@@ -17,6 +17,7 @@ fn main() -> ExitCode {
         shipped_files().iter().filter(|file| names.is_empty() || names.iter().any(|name| name == file.name()))
     {
         let (judge, name) = (Judge::new(original), original.name());
+        assert!(!judge.catches(original, true, LONGEST), "{name} must pass against itself");
         let (mut compiled, mut changed, mut caught) = (0, 0, [0, 0]);
         for mutant in mutants(original.text()) {
             let Ok(rules) = Rules::parse(name, &mutant.text) else { continue };

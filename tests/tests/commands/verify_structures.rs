@@ -176,10 +176,7 @@ fn terms_are_made_up_and_matched_by_their_text() {
     let flags = "my.rules --against ccg --allow-ambiguity --max-length 2";
     pass(&edited("ccg", "goal :-", "goal :- c(fwd(pp, pp), n, 0).\ngoal :-"), flags);
     let report = rejection(&edited("ccg", "c(fwd(fwd(x, z), w), i, k)", "c(fwd(fwd(x, w), z), i, k)"), flags);
-    assert!(
-        report["same_scores"] == false && report["counter_examples"].to_string().contains("start(fwd(fwd("),
-        "{report}"
-    );
+    assert!(report["same_scores"] == false && report["counter_examples"].to_string().contains("fwd(fwd("), "{report}");
 }
 
 #[test]
@@ -199,4 +196,10 @@ fn an_optimized_file_is_the_same_as_its_source() {
         pass(folder.write("fast.rules", optimized), "fast.rules --against slow.rules --max-length 4")["same_scores"],
         true
     );
+}
+
+#[test]
+fn an_input_past_a_limit_is_no_pass() {
+    let found = Folder::new().run("verify tag-chain --max-items 12").failure(1);
+    assert!(found.contains("it cannot be checked at n = ") && found.contains("Tag = 3"), "{found}");
 }

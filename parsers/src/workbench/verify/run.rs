@@ -58,8 +58,13 @@ pub(super) fn run(task: &Task, max_length: usize, limits: Limits, interrupt: &Ar
     for length in 1..=max_length {
         for (number, progress) in trials.iter_mut().enumerate().filter(|trial| !trial.1.has_ended) {
             match run.try_length(length, number == 0, progress) {
-                Err(error) if error.kind() == ErrorKind::Limit && (number > 0 || !run.report.passed()) => {
-                    progress.has_ended = true;
+                Err(error) if error.kind() == ErrorKind::Limit && !run.report.passed() => progress.has_ended = true,
+                Err(error) if error.kind() == ErrorKind::Limit => {
+                    let kind = progress.trial.describe(file, &task.sizes);
+                    let input = format!("n = {length}{}{kind}", if kind.is_empty() { "" } else { ", " });
+                    return Err(error
+                        .context(format_args!("it cannot be checked at {input}"))
+                        .in_file(file.rules.name()));
                 }
                 outcome => outcome?,
             }
