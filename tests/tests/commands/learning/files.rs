@@ -126,6 +126,8 @@ fn a_bad_sentence_is_named_and_loses_no_other() {
     let failed: Vec<_> = parsed.stdout.lines().map(|line| line.starts_with(r#"{"best":null"#)).collect();
     assert_eq!(failed, [false, true, false, false, false, true, false]);
     assert!(parsed.failure(1).contains("2 of 7 sentences"));
+    let message = folder.run_with_input("parse model", format!("```json\n{good}\n")).failure(1);
+    assert!(message.contains("standard input:1: the line is not a JSON object"), "{message}");
 }
 
 #[test]

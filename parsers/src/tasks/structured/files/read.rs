@@ -59,6 +59,8 @@ impl Predictor {
             Task::Tags | Task::Segments => Format::open(path, false)?,
             _ => Format::open_sentences(path)?,
         };
+        // A stray first line must not make plain words of a file of JSON.
+        let format = if task == Task::Parts && format == Format::Plain { Format::Json } else { format };
         let suits = match format {
             Format::Conllu => matches!(task, Task::Tags | Task::Heads),
             Format::Brackets => task == Task::Spans,
