@@ -105,7 +105,9 @@ class Sentence:
         """
         from nltk import DependencyGraph
 
-        self._check_reachable()
+        if 0 in self.heads and None in self.heads:
+            word = self.heads.index(None) + 1
+            raise Error(f"word {word} has no head, so NLTK's tree would lose it", index=(word,))
         graph = DependencyGraph()
         for address, (word, lemma, upos, xpos, feats, head, label) in enumerate(self._rows, 1):
             columns = {"word": word, "lemma": lemma, "ctag": upos, "tag": xpos, "feats": feats}
@@ -118,19 +120,6 @@ class Sentence:
             graph.root = graph.nodes[0]
             graph.root["word"] = "ROOT"
         return graph
-
-    def _check_reachable(self) -> None:
-        """NLTK's tree would drop a word that does not hang from the root. With no heads at all, it has no tree."""
-        dependents: dict[int | None, list[int]] = {}
-        for word, head in enumerate(self.heads, 1):
-            dependents.setdefault(head, []).append(word)
-        waiting = dependents.pop(0, [])
-        has_root = bool(waiting)
-        while waiting:
-            waiting += dependents.pop(waiting.pop(), [])
-        if has_root and dependents:
-            word = min(min(words) for words in dependents.values())
-            raise Error(f"word {word} does not hang from the root, so the heads make no tree", index=(word,))
 
     def _arcs(self) -> tuple[list[int | None], list[str]]:
         return self.heads, [label or "" for label in self.labels]

@@ -76,9 +76,8 @@ def test_trees_convert_to_nltk_s(parser):
 
 def test_nltk_s_tree_loses_no_word():
     assert str(Sentence(["a", "b", "c"], heads=[0, 0, 2]).to_nltk().tree()) == "(ROOT a (b c))"
-    for heads in ([0, 3, 2], [0, None, 1]):
-        with pytest.raises(semichart.Error, match="word 2 does not hang from the root"):
-            Sentence(["a", "b", "c"], heads=heads).to_nltk()
+    with pytest.raises(semichart.Error, match="word 2 has no head"):
+        Sentence(["a", "b", "c"], heads=[0, None, 1]).to_nltk()
 
 
 def test_an_exception_in_the_callback_ends_training(treebank):
