@@ -3,6 +3,7 @@
 //! `plan` chooses the loops from the rules alone, and `placed` gives them addresses at an input's sizes. `fill` runs
 //! them on the `kernel`s, in one of the kinds of `numbers`, for a group of inputs side by side; `walk` then finds
 //! hyperedges on demand. `solutions` joins the sets of sparse relations, and `scores` and `callbacks` supply the rest.
+//! `maxima` and `sums` put these together into answers.
 
 mod any_semiring;
 mod callbacks;
@@ -10,6 +11,7 @@ mod fill;
 mod kernel;
 mod keys;
 pub(crate) mod listed;
+mod maxima;
 mod numbers;
 mod placed;
 mod plan;
@@ -18,36 +20,34 @@ mod routes;
 mod scores;
 mod series;
 mod solutions;
+mod sums;
 mod walk;
 
 pub(crate) use fill::Sink;
 pub use kernel::Instructions;
 pub(crate) use plan::Wanted;
+pub(crate) use sums::OfSums;
 
-use crate::forest::{self, Extractor, FirstWay, Forest};
-use crate::input::LARGEST_SCORE;
+use crate::forest::{self, Extractor, Forest};
 use crate::limits::Budget;
 use crate::refusal::{Failure, Refusal};
 use crate::semiring::Semiring;
 use crate::ways::Ways;
-use crate::{Derivation, Fact, Input, Rules};
+use crate::{Fact, Input, Rules};
 use fill::{Fill, Stop};
 use hashbrown::HashMap;
-use kernel::{Real, Wide};
-use numbers::{Best, Numbers, Scaled, Truth};
+use numbers::{Numbers, Truth};
 use plan::{Plans, Presence, Recurrence};
-use problem::{PlacedKey, Problem, Wants};
+use problem::{PlacedKey, Problem};
 use smallvec::SmallVec;
 use std::sync::Arc;
-use walk::{Grounded, Walker, Winners};
+use walk::Walker;
 
-/// While scores and log Z are smaller than this, the exponents of [`Wide`] numbers are exact.
+/// While scores and log Z are smaller than this, the exponents of wide numbers are exact.
 const LARGEST_EXACT: f64 = 1e14;
 
 /// A score with more parts than this is streamed, if the question and the rules allow.
 const MOST_KEPT: f64 = (1 << 22) as f64;
-/// Without a walk down to pay for, an array is streamed as soon as its table would not stay in the cache.
-const MOST_CACHED: f64 = (1 << 18) as f64;
 
 /// One for each input of a job.
 pub(crate) type Each<T> = SmallVec<[T; 1]>;
@@ -88,14 +88,6 @@ pub(crate) fn are_alike(a: &Input<'_>, b: &Input<'_>) -> bool {
     a.rules.is_same(b.rules) && a.sizes == b.sizes && a.rules.predicates().iter().all(same_presence)
 }
 
-/// What is wanted of a chart of sums, besides log Z.
-pub(crate) enum OfSums<'a, 's, 't> {
-    Nothing,
-    /// With a weight for each input.
-    Marginals(&'a mut Sink<'s, 't>, &'a [f64]),
-    Ways(&'a mut dyn FnMut(&dyn Ways)),
-}
-
 impl Chart {
     pub fn bytes(&self) -> usize {
         self.memory.bytes() + self.placed.values().map(|placed| placed.bytes()).sum::<usize>()
@@ -104,97 +96,6 @@ impl Chart {
     /// Scores that inputs share are loaded once between two calls of this.
     pub fn forget_scores(&mut self) {
         self.memory.forget_scores();
-    }
-
-    pub fn best_scores(&mut self, job: Job<'_>) -> Result<Each<f64>, Failure> {
-        let problem = &mut self.problem(job)?;
-        problem.stream(MOST_KEPT, MOST_CACHED);
-        if let Some(scores) = self.in_single_precision(problem, |fill| Ok(goals(fill)))? {
-            return Ok(scores);
-        }
-        if problem.recurrence.is_cyclic() {
-            return self.maxima(problem, |fill, _| Ok(goals(fill)));
-        }
-        let scores = self.fill::<Best<f64>, _>(problem, None, |fill| Ok(goals(fill))).map_err(Stop::into_failure)?;
-        if scores.iter().all(|&score| score < Best::<f64>::SUSPECT) {
-            Ok(scores)
-        } else {
-            self.maxima(problem, |_, _| Ok(scores))
-        }
-    }
-
-    pub fn best(&mut self, job: Job<'_>) -> Result<Each<Option<Derivation>>, Failure> {
-        let problem = &mut self.problem(job)?;
-        if problem.recurrence.is_cyclic() {
-            let best = |fill: &Fill<'_, _>, lane| Ok(k_best(fill, lane, 1)?.pop());
-            return self.maxima(problem, |fill, _| (0..job.inputs.len()).map(|lane| best(fill, lane)).collect());
-        }
-        problem.stream(MOST_KEPT, most_loaded(job));
-        match self.in_single_precision(problem, |fill| backtraces(fill, &Winners::default()))? {
-            Some(best) => Ok(best),
-            None => self.maxima(problem, backtraces),
-        }
-    }
-
-    pub fn k_best(&mut self, job: Job<'_>, k: usize) -> Result<Vec<Derivation>, Failure> {
-        let problem = &mut self.problem(job)?;
-        self.maxima(problem, |fill, _| k_best(fill, 0, k))
-    }
-
-    /// Each input's log Z. `None`, with nothing else done, if the scores are so large that only a forest is exact.
-    pub fn sums(&mut self, job: Job<'_>, also: &mut OfSums<'_, '_, '_>) -> Result<Option<Each<f64>>, Failure> {
-        let problem = &mut self.problem(job)?;
-        let wanted = &problem.wants(|predicate| match &*also {
-            OfSums::Marginals(sink, _) => sink.wants(predicate),
-            _ => Wanted::None,
-        });
-        if matches!(also, OfSums::Nothing) {
-            problem.stream(MOST_KEPT, most_loaded(job));
-        }
-        // What is streamed can be read only once, so it goes straight to the numbers that cannot fail.
-        let (mut outcome, can_retry) = (Err(Stop::OutOfRange), problem.streamed.is_empty());
-        if can_retry && job.is_single_precision && !matches!(also, OfSums::Ways(_)) {
-            outcome = self.sums_in::<Scaled<f32>>(problem, wanted, also);
-        }
-        if can_retry && matches!(outcome, Err(Stop::OutOfRange)) {
-            outcome = self.sums_in::<Scaled<f64>>(problem, wanted, also);
-        }
-        if matches!(outcome, Err(Stop::OutOfRange)) && job.inputs.len() == 1 {
-            outcome = self.sums_in::<Wide>(problem, wanted, also);
-        }
-        match outcome {
-            Err(Stop::OutOfRange) if job.inputs.len() == 1 => self.maxima(problem, |_, _| Ok(None)),
-            outcome => outcome.map(Some).map_err(Stop::into_failure),
-        }
-    }
-
-    fn sums_in<N: Numbers>(
-        &mut self,
-        problem: &mut Problem<'_>,
-        wanted: &Wants,
-        also: &mut OfSums<'_, '_, '_>,
-    ) -> Result<Each<f64>, Stop> {
-        self.fill::<N, _>(problem, Some(wanted), |fill| {
-            let log_zs = goals(fill);
-            let is_exact = |log_z: &f64| match N::SCALING {
-                // The derivations with a negligible score may be all that there are.
-                Some(_) => *log_z > f64::NEG_INFINITY,
-                None if matches!(also, OfSums::Nothing) && !fill.group.placed.plan.recurrence.is_cyclic() => {
-                    *log_z < Best::<f64>::SUSPECT
-                }
-                None => *log_z == f64::NEG_INFINITY || log_z.abs().max(fill.greatest_score) < LARGEST_EXACT,
-            };
-            match also {
-                _ if !log_zs.iter().all(is_exact) => return Err(Stop::OutOfRange),
-                OfSums::Marginals(sink, weights) if wanted.iter().any(|&wanted| wanted != Wanted::None) => {
-                    fill.outside(weights)?;
-                    fill.unload(sink)?;
-                }
-                OfSums::Ways(look) => look(&Walker::new(fill, 0)?),
-                _ => {}
-            }
-            Ok(log_zs)
-        })
     }
 
     pub fn recognize(&mut self, job: Job<'_>) -> Result<bool, Failure> {
@@ -242,49 +143,7 @@ impl Chart {
         Ok(Some(evaluation.goal()))
     }
 
-    /// `None` unless the job asks for that precision, and it can hold the scores.
-    fn in_single_precision<T>(
-        &mut self,
-        problem: &mut Problem<'_>,
-        then: impl FnOnce(&Fill<'_, Best<f32>>) -> Result<T, Stop>,
-    ) -> Result<Option<T>, Failure> {
-        let is_held = |score: &f64| *score == f64::NEG_INFINITY || score.abs() < Best::<f32>::SUSPECT;
-        if !problem.job.is_single_precision
-            || problem.recurrence.is_joined
-            || problem.recurrence.is_cyclic()
-            || !problem.streamed.is_empty()
-        {
-            return Ok(None);
-        }
-        let outcome = self.fill(problem, None, |fill| goals(fill).iter().all(is_held).then(|| then(fill)).transpose());
-        outcome.map_err(Stop::into_failure)
-    }
-
-    /// Gives `then` a chart of best scores, unless a derivation can use a bad one.
-    fn maxima<T>(
-        &mut self,
-        problem: &mut Problem<'_>,
-        then: impl FnOnce(&Fill<'_, Best<f64>>, &Winners) -> Result<T, Stop>,
-    ) -> Result<T, Failure> {
-        let winners = std::cell::RefCell::new(Winners::default());
-        let watcher: fill::Watcher<'_, Best<f64>> = &mut |fill, table, stage| {
-            Ok(Walker::new(fill, 0)?.note_winners(table, stage, &mut winners.borrow_mut())?)
-        };
-        let outcome = self.fill_watched(problem, None, watcher, |fill| {
-            // A huge score would hide whether a cycle gains or loses.
-            let is_huge = |goal: &f64| goal.is_finite() && goal.abs() > LARGEST_EXACT;
-            if fill.group.placed.plan.recurrence.is_cyclic() && goals(fill).iter().any(is_huge) {
-                return Err(Refusal::HugeScore.into());
-            }
-            for lane in (0..fill.group.scores.len()).filter(|&lane| fill.goal(lane) >= Best::<f64>::SUSPECT) {
-                check_best_derivation(fill, lane, &winners.borrow())?;
-            }
-            then(fill, &winners.borrow())
-        });
-        outcome.map_err(Stop::into_failure)
-    }
-
-    /// The same with a chart of what is derivable.
+    /// Gives `then` a chart of what is derivable, unless a derivation can use a bad score.
     fn derivable<T>(
         &mut self,
         problem: &mut Problem<'_>,
@@ -306,39 +165,4 @@ fn goals<N: Numbers>(fill: &Fill<'_, N>) -> Each<f64> {
 /// An array is loaded whole for a walk down, unless its tables might be past the limit.
 fn most_loaded(job: Job<'_>) -> f64 {
     (job.budget.limits.memory / (4 * size_of::<f64>())) as f64
-}
-
-fn backtraces<R: Real>(fill: &Fill<'_, Best<R>>, winners: &Winners) -> Result<Each<Option<Derivation>>, Stop> {
-    let (mut walker, mut routes) = (Walker::new(fill, 0)?, fill.group.placed.routes());
-    let best = |lane: usize| {
-        walker.lane = lane;
-        (fill.goal(lane) > f64::NEG_INFINITY).then(|| Ok(walker.backtrace(&mut routes, winners)?)).transpose()
-    };
-    (0..fill.group.scores.len()).map(best).collect()
-}
-
-fn k_best(fill: &Fill<'_, Best<f64>>, lane: usize, k: usize) -> Result<Vec<Derivation>, Stop> {
-    let (walker, budget) = (Walker::new(fill, lane)?, fill.group.budget);
-    Ok(match fill.group.placed.plan.recurrence.is_cyclic() {
-        true => forest::k_best(&Grounded::new(walker), k, FirstWay::Best, budget)?,
-        false => forest::k_best(&walker, k, FirstWay::Any, budget)?,
-    })
-}
-
-/// A bad score outweighs all others, so if any derivation has one, the best has.
-fn check_best_derivation(fill: &Fill<'_, Best<f64>>, lane: usize, winners: &Winners) -> Result<(), Stop> {
-    let (scores, best) =
-        (&fill.group.scores[lane], Walker::new(fill, lane)?.backtrace(&mut fill.group.placed.routes(), winners)?);
-    for part in best.parts() {
-        let score = match scores.array(part.predicate) {
-            Some(array) if !fill.group.placed.plan.situation.streamed.contains(&part.predicate) => {
-                array.cells.get(array.cell(part.arguments))
-            }
-            _ => scores.input.score(part.predicate, part.arguments),
-        };
-        if score.is_nan() || score > LARGEST_SCORE {
-            return Err(scores.input.bad_score(part.predicate, part.arguments, score).into());
-        }
-    }
-    Ok(())
 }

@@ -11,10 +11,12 @@ use super::{Fill, Stop};
 
 /// A stage with more hyperedges than this outweighs the time between calls.
 const MOST_HYPEREDGES: usize = 2048;
-pub(super) const MOST_STAGES: usize = 64;
+/// The stages in one call, at first and at most.
+pub(super) const FIRST_STAGES: usize = 4;
+const MOST_STAGES: usize = 64;
 
 impl<N: Numbers> Fill<'_, N> {
-    /// Fills some stages from this one on, at most `most`, and returns how many. It lowers `most` if that was too bold.
+    /// Fills some stages from this one on, at most `most`, and returns how many. It adapts `most` to the drift.
     pub(super) fn fill_chain(
         &mut self,
         sweep: &Sweep,
@@ -68,7 +70,10 @@ impl<N: Numbers> Fill<'_, N> {
         let first = (stage.min(last) - series.range.start) as usize;
         let call = Call { assigns: true, descends: sweep.descends, ..Call::new(first..first + count, N::Algebra::ONE) };
         series.blocks.run::<N::Algebra>(self.group.arch, self.cells, &call);
-        let Some((before, scaling)) = before.zip(N::SCALING) else { return Ok(count) };
+        let Some((before, scaling)) = before.zip(N::SCALING) else {
+            *most = MOST_STAGES;
+            return Ok(count);
+        };
 
         let start = table.start + (stage.min(last) - table.stages.start) as usize * table.strides[0];
         let range = N::measure(self.group.arch, &self.cells[start..][..count * table.strides[0]]);
@@ -80,6 +85,9 @@ impl<N: Numbers> Fill<'_, N> {
         {
             *most /= 2;
             return Ok(0);
+        }
+        if highest.abs() < 3 * scaling.slack / 2 {
+            *most = MOST_STAGES.min(2 * *most);
         }
         for step in 0..count as i64 {
             let scale = Scale { exponent: before.exponent + (step + 1) * others.exponent, lowest };

@@ -221,7 +221,7 @@ impl<'a, N: Numbers> Fill<'a, N> {
         let series = &mut self.group.placed.series()[..];
         for sweep in sweeps {
             let is_one_table = matches!(&sweep.groups[..], [group] if group.len() == 1 && group[0].cyclic.is_empty() && group[0].streams.is_empty());
-            let mut most = if is_one_table && !self.is_joined() { chains::MOST_STAGES } else { 0 };
+            let mut most = if is_one_table && !self.is_joined() { chains::FIRST_STAGES } else { 0 };
             let mut stages = self.group.placed.stages_of(sweep);
             while let Some(stage) = stages.next() {
                 self.check_interrupt()?;

@@ -1,13 +1,20 @@
 //! A plan at given sizes: where each table lies in memory, and each address as a linear form.
 
+mod nest;
+mod table;
+
+pub(super) use table::{Extents, volume};
+
 use super::keys::Keys;
-use super::plan::{Holder, Layout, Nest, Plan, Sweep, Table, applied};
+use super::plan::{Holder, Nest, Plan, Sweep, Table, applied};
 use super::routes::Routes;
-use super::series::{Line, Pattern, PlacedOperand, Remembered, Role};
+use super::series::Remembered;
 use crate::program::{Level, Linear, Program};
+use nest::PlacedNest;
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use table::{OneRun, PlacedTable, symbol_count};
 
 /// Tables start on a cache line, whatever their cells.
 const ALIGNMENT: usize = 16;
@@ -40,36 +47,6 @@ pub(super) struct Placed {
     listings: Mutex<Vec<(usize, Strides, Listing)>>,
 }
 
-/// A box that holds a layout's region.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Extents {
-    /// By coordinate, the least value and the number of values.
-    pub axes: SmallVec<[(i64, usize); 6]>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct PlacedTable {
-    pub start: usize,
-    pub symbols: usize,
-    /// The cells of one symbol.
-    pub stride: usize,
-    /// By coordinate.
-    pub strides: SmallVec<[usize; 6]>,
-    pub extents: Extents,
-    /// Empty if the table is.
-    pub stages: Range<i64>,
-    /// The number of its first stage among those of all tables.
-    pub first_stage: usize,
-    /// Whether it is the same whatever the lengths of the input, so that it can be kept from one to the next.
-    pub is_steady: bool,
-    /// If each stage is one run of cells.
-    run: Option<OneRun>,
-    /// Of a fact of symbol 0 and the first input, over the sizes and the dense arguments.
-    pub address: Linear,
-    /// The number of a fact's stage among those of all tables, likewise.
-    pub stage: Linear,
-}
-
 /// Facts whose dense arguments are `first + i · step`, in the cells from `cell` on.
 pub(super) struct Neighbours<'a> {
     pub first: &'a [i64],
@@ -78,102 +55,6 @@ pub(super) struct Neighbours<'a> {
     pub onward: &'a [i64],
     pub cell: usize,
     pub length: usize,
-}
-
-/// A stage is some of `length` units of cells.
-#[derive(Clone, Debug)]
-struct OneRun {
-    unit: usize,
-    length: i64,
-    /// Bounds from the stage: on the first unit if true, and else on the one after the last.
-    sides: Vec<(bool, Line)>,
-}
-
-impl OneRun {
-    fn of(layout: &Layout, extents: &Extents, strides: &[usize], sizes: &[i64]) -> Option<Self> {
-        if layout.run_level != 1 {
-            return (layout.run_level == 0).then_some(Self { unit: strides[0], length: 1, sides: Vec::new() });
-        }
-        let (least, length) = extents.axes[1];
-        let side = |(factor, rest): &(i64, Linear)| {
-            let (base, slope) = (rest.value(&[sizes, &[0]].concat()), rest.coefficient(sizes.len()));
-            match factor {
-                1 => Some((true, Line { base: -base - least, slope: -slope })),
-                -1 => Some((false, Line { base: base - least + 1, slope })),
-                _ => None,
-            }
-        };
-        Some(Self {
-            unit: strides[1],
-            length: length as i64,
-            sides: layout.cells.levels[1].guards.iter().map(side).collect::<Option<_>>()?,
-        })
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct PlacedNest {
-    pub stages: Range<i64>,
-    pub pattern: Pattern,
-    /// Whether there are loops between the stage and the kernel.
-    pub has_outer_loops: bool,
-    /// Each operand's address and stage, and then the rest of each of the pattern's guards.
-    pub forms: Vec<Linear>,
-    /// The same as lines. Their bases are right unless it has outer loops.
-    pub lines: Vec<Line>,
-}
-
-impl Extents {
-    pub fn of(layout: &Layout, sizes: &[i64]) -> Self {
-        let axis = |level: &Level| {
-            let (first, last) = level.bounds(sizes);
-            (first, (last - first + 1).max(0) as usize)
-        };
-        Self { axes: layout.extents.iter().map(axis).collect() }
-    }
-
-    pub fn volume(&self) -> f64 {
-        self.axes.iter().map(|axis| axis.1 as f64).product()
-    }
-
-    /// The distance along each coordinate, if the last is `innermost`.
-    pub fn strides(&self, innermost: usize) -> SmallVec<[usize; 6]> {
-        let mut strides = SmallVec::from_elem(innermost, self.axes.len());
-        for axis in (1..strides.len()).rev() {
-            strides[axis - 1] = strides[axis] * self.axes[axis].1;
-        }
-        strides
-    }
-
-    /// How far into the box a fact is.
-    pub fn offset(&self, layout: &Layout, strides: &[usize]) -> Linear {
-        let along =
-            |((form, &(first, _)), &stride): ((&Linear, &(i64, usize)), &usize)| &form.offset(-first) * stride as i64;
-        let axes = layout.coordinates.iter().zip(&self.axes).zip(strides);
-        axes.map(along).fold(Linear::default(), |sum, form| &sum + &form)
-    }
-}
-
-/// How many symbols each of the plan's tables has. `tuples` is the length of each relation, by predicate.
-pub(super) fn symbol_count(program: &Program, plan: &Plan, table: &Table, sizes: &[i64], tuples: &[usize]) -> f64 {
-    if table.holder == Holder::TupleMarginal {
-        return tuples[table.predicate.index()] as f64;
-    }
-    let joined = &plan.recurrence.axes[table.predicate.index()].joined;
-    let extents = program.predicate(table.predicate).extents(sizes).enumerate();
-    extents.filter(|(place, _)| joined.contains(place)).map(|(_, extent)| extent as f64).product()
-}
-
-/// The cells that one input takes in a table.
-pub(super) fn volume(program: &Program, plan: &Plan, table: &Table, sizes: &[i64], tuples: &[usize]) -> f64 {
-    if !table.layout.cells.may_enter(sizes) {
-        return 0.0;
-    }
-    let mut extents = Extents::of(&table.layout, sizes);
-    if table.has_one_stage() {
-        extents.axes[0].1 = 1;
-    }
-    symbol_count(program, plan, table, sizes, tuples) * extents.volume()
 }
 
 impl Placed {
@@ -349,102 +230,6 @@ impl Placed {
         };
         &self.addresses.get_or_init(|| self.plan.recurrence.terms.iter().zip(&self.plan.nests).map(of_term).collect())
             [term]
-    }
-}
-
-impl PlacedTable {
-    fn add_runs(
-        &self,
-        layout: &Layout,
-        level: usize,
-        start: usize,
-        slots: &mut SmallVec<[i64; 12]>,
-        runs: &mut Vec<Range<usize>>,
-    ) {
-        let ((first, last), (least, count)) = (layout.cells.levels[level].bounds(slots), self.extents.axes[level]);
-        let (first, last) = (first.max(least), last.min(least + count as i64 - 1));
-        let at = |value: i64| start + (value - least) as usize * self.strides[level];
-        if level == layout.run_level {
-            return runs.extend((first <= last).then(|| at(first)..at(last + 1)));
-        }
-        for value in first..=last {
-            slots.push(value);
-            self.add_runs(layout, level + 1, at(value), slots, runs);
-            slots.pop();
-        }
-    }
-}
-
-impl PlacedNest {
-    fn new(plan: &Plan, nest: &Nest, tables: &[PlacedTable], sizes: &[i64], inputs: usize) -> Self {
-        let mut slots = SmallVec::<[i64; 16]>::from_slice(sizes);
-        slots.resize(nest.slots(), 0);
-        let (first, last) = nest.loops.levels[0].bounds(&slots);
-        let is_used =
-            nest.loops.may_enter(&slots) && nest.accesses.iter().all(|access| !tables[access.table].stages.is_empty());
-        let stages = if is_used { first..last + 1 } else { 0..0 };
-        let lane_cells = if nest.sums_inputs { 1 } else { inputs };
-
-        let mut operands = Vec::new();
-        for (number, access) in nest.accesses.iter().enumerate() {
-            let (table, placed) = (&plan.tables[access.table], &tables[access.table]);
-            let [address, stage] =
-                [&placed.address, &placed.stage].map(|form| applied(form, sizes.len(), &access.arguments));
-            let along = |form: &Linear| nest.axes.map(|slot| slot.map_or(0, |slot| form.coefficient(slot)));
-            let (mut strides, stage_strides) = (along(&address), along(&stage));
-            if nest.sums_inputs {
-                strides[1] = (!table.is_shared).into();
-            }
-            let lane = match nest.axes[2] {
-                _ if lane_cells > 1 => (!table.is_shared).into(),
-                Some(_) => strides[2],
-                None => 1,
-            };
-            let is_summed = match nest.axes[1].is_some() || nest.sums_inputs {
-                true => strides[1] != 0,
-                false => !plan.recurrence.is_joined || table.transfer.is_none(),
-            };
-            let role = match (number, is_summed, lane) {
-                (0, ..) => Role::Head,
-                (_, false, _) => Role::After,
-                (_, true, 0) => Role::Scalar,
-                (_, true, _) => Role::Vector,
-            };
-            let operand = PlacedOperand {
-                table: access.table,
-                place: access.place,
-                role,
-                strides,
-                stage_strides,
-                lane: lane as isize,
-            };
-            operands.push((operand, [address, stage]));
-        }
-        operands.sort_by_key(|operand| operand.0.role);
-        let (operands, forms): (Vec<_>, Vec<_>) = operands.into_iter().unzip();
-        let mut forms = forms.into_flattened();
-
-        let (mut bounds, mut guards) =
-            ([(0, 0), (0, if nest.sums_inputs { inputs as i64 - 1 } else { 0 }), (0, 0)], Vec::new());
-        let axes = (0..3).filter(|&axis| nest.axes[axis].is_some());
-        for (axis, level) in axes.zip(&nest.loops.levels[nest.depth..]) {
-            let is_fixed = |guard: &(i64, Linear)| guard.1.terms().all(|term| term.0 < sizes.len());
-            let (fixed, moving): (Vec<_>, Vec<_>) = level.guards.iter().cloned().partition(is_fixed);
-            bounds[axis] = Level { slot: level.slot, guards: fixed }.bounds(sizes);
-            guards.extend(moving.iter().map(|guard| (axis, guard.0)));
-            forms.extend(moving.into_iter().map(|guard| guard.1));
-        }
-        let last_outer = nest.loops.levels[nest.depth - 1].slot;
-        Self {
-            lines: forms
-                .iter()
-                .map(|form| Line { base: form.value(&slots), slope: form.coefficient(last_outer) })
-                .collect(),
-            pattern: Pattern { operands, bounds, guards, inputs: lane_cells },
-            has_outer_loops: nest.depth > 1,
-            stages,
-            forms,
-        }
     }
 }
 
