@@ -34,14 +34,12 @@ impl Chart {
 
     pub fn best(&mut self, job: Job<'_>) -> Result<Each<Option<Derivation>>, Failure> {
         let problem = &mut self.problem(job)?;
-        if problem.recurrence.is_cyclic() {
-            let best = |fill: &Fill<'_, _>, lane| Ok(k_best(fill, lane, 1)?.pop());
-            return self.maxima(problem, |fill, _| (0..job.inputs.len()).map(|lane| best(fill, lane)).collect());
-        }
         problem.stream(MOST_KEPT, most_loaded(job));
-        match self.in_single_precision(problem, |fill| backtraces(fill, &Winners::default()))? {
+        match self.in_single_precision(problem, |fill| backtraces(fill, &Winners::default(), |_| Ok(None)))? {
             Some(best) => Ok(best),
-            None => self.maxima(problem, backtraces),
+            None => {
+                self.maxima(problem, |fill, winners| backtraces(fill, winners, |lane| Ok(k_best(fill, lane, 1)?.pop())))
+            }
         }
     }
 
@@ -93,11 +91,19 @@ impl Chart {
     }
 }
 
-fn backtraces<R: Real>(fill: &Fill<'_, Best<R>>, winners: &Winners) -> Result<Each<Option<Derivation>>, Stop> {
+/// `otherwise` serves an input whose walk goes round a cycle.
+fn backtraces<R: Real>(
+    fill: &Fill<'_, Best<R>>,
+    winners: &Winners,
+    otherwise: impl Fn(usize) -> Result<Option<Derivation>, Stop>,
+) -> Result<Each<Option<Derivation>>, Stop> {
     let (mut walker, mut routes) = (Walker::new(fill, 0)?, fill.group.placed.routes());
     let best = |lane: usize| {
+        if fill.goal(lane) == f64::NEG_INFINITY {
+            return Ok(None);
+        }
         walker.lane = lane;
-        (fill.goal(lane) > f64::NEG_INFINITY).then(|| Ok(walker.backtrace(&mut routes, winners)?)).transpose()
+        walker.backtrace(&mut routes, winners)?.map_or_else(|| otherwise(lane), |best| Ok(Some(best)))
     };
     (0..fill.group.scores.len()).map(best).collect()
 }
@@ -114,7 +120,7 @@ fn k_best(fill: &Fill<'_, Best<f64>>, lane: usize, k: usize) -> Result<Vec<Deriv
 fn check_best_derivation(fill: &Fill<'_, Best<f64>>, lane: usize, winners: &Winners) -> Result<(), Stop> {
     let (scores, best) =
         (&fill.group.scores[lane], Walker::new(fill, lane)?.backtrace(&mut fill.group.placed.routes(), winners)?);
-    for part in best.parts() {
+    for part in best.iter().flat_map(Derivation::parts) {
         let score = match scores.array(part.predicate) {
             Some(array) if !fill.group.placed.plan.situation.streamed.contains(&part.predicate) => {
                 array.cells.get(array.cell(part.arguments))

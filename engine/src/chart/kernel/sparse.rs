@@ -46,6 +46,7 @@ impl Liveness {
         Factor::<u8>::new(std::ptr::null(), &View::default(), place, self).live_steps(symbol)
     }
 
+    #[inline]
     pub fn add(&mut self, symbol: u32, stage: usize) {
         let (start, mirrored) = (symbol as usize * self.bytes_per_symbol, self.stages - 1 - stage);
         self.rising[start + stage / 8] |= 1 << (stage % 8);
@@ -122,7 +123,9 @@ impl<A: Algebra> Sparse<'_, A> {
             assert!(block.reach(view).is_some_and(|own| own.saturating_add(reach(place)) <= cells.len()));
         }
         match (block.vectors, block.scalars - usize::from(self.has_scales)) {
-            (2, 0) if A::IS_TUNED => dispatch::<A, _>(arch, lanes, Job::<A, 2>(cells.as_mut_ptr(), self)),
+            (2, 0) if const { A::IS_TUNED } && block.views.len() == block.first_after() => {
+                dispatch::<A, _>(arch, lanes, Job::<A, 2>(cells.as_mut_ptr(), self))
+            }
             _ => dispatch::<A, _>(arch, lanes, Job::<A, 0>(cells.as_mut_ptr(), self)),
         }
     }
@@ -172,7 +175,7 @@ impl<Cell> Factor<Cell> {
     }
 }
 
-/// `FACTORS` is 2 for two vectors, and otherwise 0.
+/// `FACTORS` is 2 for two vectors and nothing after the sum, and otherwise 0.
 struct Job<'a, A: Algebra, const FACTORS: usize>(*mut A::Cell, Sparse<'a, A>);
 
 impl<A: Algebra, const FACTORS: usize> WithSimd for Job<'_, A, FACTORS> {
@@ -188,6 +191,10 @@ impl<A: Algebra, const FACTORS: usize> WithSimd for Job<'_, A, FACTORS> {
         for (view, place) in summed.iter().zip(&self.1.places[1..]) {
             factors.push(Factor::new(self.0, view, place, &self.1.liveness[place.table]));
         }
+        let (place, weights, constant) = (self.1.places[0], self.1.weights, self.1.constant);
+        let (head, is_vector) = (self.0.wrapping_offset(block.views[0].at), block.views[0].lane != 0);
+        let derived = Column::new(&self.1.liveness[place.table], place.stage);
+        let gate = self.1.gate.map(|gate| Column::new(&self.1.liveness[gate], place.stage));
         let width = if FACTORS == 0 { factors.len() } else { FACTORS };
         let (factors, all_steps, mut key) = (&factors[..width], (1u64 << step_count) - 1, 0);
         while key < entries.skips.len() {
@@ -199,11 +206,11 @@ impl<A: Algebra, const FACTORS: usize> WithSimd for Job<'_, A, FACTORS> {
             for (factor, &symbol) in factors.iter().zip(symbols) {
                 steps &= factor.live_steps(symbol);
             }
-            let stride = 2 + after.len();
+            let stride = if FACTORS == 0 { 2 + after.len() } else { 2 };
             let own =
                 &entries.entries[entries.starts[key] as usize * stride..entries.starts[key + 1] as usize * stride];
             key += 1;
-            if steps == 0 || self.1.gate.is_some() && !own.chunks_exact(stride).any(|entry| self.is_wanted(entry[1])) {
+            if steps == 0 || gate.is_some_and(|gate| !own.chunks_exact(stride).any(|entry| gate.has(entry[1]))) {
                 continue;
             }
             for_each_tile!(simd, lanes, if A::IS_TUNED { 4 } else { 2 }, [1 2 3 4], |tile| {
@@ -211,8 +218,15 @@ impl<A: Algebra, const FACTORS: usize> WithSimd for Job<'_, A, FACTORS> {
                 if !tile.is_zero(sum) {
                     let mut rest = own;
                     while let Some((entry, others)) = rest.split_at_checked(stride) {
-                        self.apply(&tile, after, entry, sum);
                         rest = others;
+                        let (symbol, mut weight) = (entry[1], tile.splat(A::product(weights[entry[0] as usize], constant)));
+                        if gate.is_some_and(|gate| !gate.has(symbol)) || FACTORS == 0 && !self.weigh(&tile, after, &entry[2..], &mut weight) {
+                            continue;
+                        }
+                        if !derived.has(symbol) {
+                            self.derive(symbol);
+                        }
+                        unsafe { tile.add_product(head.wrapping_add(symbol as usize * place.stride), is_vector, sum, weight) }
                     }
                 }
             });
@@ -221,11 +235,6 @@ impl<A: Algebra, const FACTORS: usize> WithSimd for Job<'_, A, FACTORS> {
 }
 
 impl<A: Algebra, const FACTORS: usize> Job<'_, A, FACTORS> {
-    #[inline(always)]
-    fn is_wanted(&self, symbol: u32) -> bool {
-        self.1.gate.is_none_or(|gate| self.1.liveness[gate].has(symbol, self.1.places[0].stage))
-    }
-
     #[inline(always)]
     fn sum<S: Simd, const V: usize>(
         tile: &Tile<A, S, V>,
@@ -258,37 +267,65 @@ impl<A: Algebra, const FACTORS: usize> Job<'_, A, FACTORS> {
         sum
     }
 
+    /// Multiplies in the factors after the sum. False if one of them is not derived.
     #[inline(always)]
-    fn apply<S: Simd, const V: usize>(
-        &mut self,
+    fn weigh<S: Simd, const V: usize>(
+        &self,
         tile: &Tile<A, S, V>,
         after: &[View],
-        entry: &[u32],
-        sum: [A::Vector<S>; V],
-    ) {
-        let (cells, head, symbol) = (self.0, &self.1.block.views[0], entry[1]);
-        if !self.is_wanted(symbol) {
-            return;
-        }
-        let Sparse { places, liveness, runs, weights, constant, .. } = &mut self.1;
-        let mut weight = tile.times(tile.splat(weights[entry[0] as usize]), tile.splat(*constant));
-        for ((view, place), &symbol) in after.iter().zip(&places[places.len() - after.len()..]).zip(&entry[2..]) {
-            let liveness = &liveness[place.table];
-            if symbol as usize >= liveness.symbols || !liveness.has(symbol, place.stage) {
-                return;
+        symbols: &[u32],
+        weight: &mut [A::Vector<S>; V],
+    ) -> bool {
+        for ((view, place), &symbol) in
+            after.iter().zip(&self.1.places[self.1.places.len() - after.len()..]).zip(symbols)
+        {
+            if !Column::new(&self.1.liveness[place.table], place.stage).has(symbol) {
+                return false;
             }
-            let row = cells.wrapping_offset(view.at).wrapping_add(symbol as usize * place.stride);
-            weight = tile.times(weight, unsafe { tile.load(row, view.lane != 0) });
+            let row = self.0.wrapping_offset(view.at).wrapping_add(symbol as usize * place.stride);
+            *weight = tile.times(*weight, unsafe { tile.load(row, view.lane != 0) });
         }
-        let (place, liveness) = (&places[0], &mut liveness[places[0].table]);
-        assert!((symbol as usize) < liveness.symbols);
-        let cells = cells.wrapping_add(symbol as usize * place.stride);
-        if !liveness.has(symbol, place.stage) {
-            liveness.add(symbol, place.stage);
-            for run in *runs {
-                unsafe { std::slice::from_raw_parts_mut(cells.add(run.start), run.len()) }.fill(A::ZERO);
-            }
+        true
+    }
+
+    /// Clears the head's stage for a symbol, which is below the table's count.
+    #[inline(always)]
+    fn derive(&mut self, symbol: u32) {
+        let place = &self.1.places[0];
+        self.1.liveness[place.table].add(symbol, place.stage);
+        for run in self.1.runs {
+            let start = self.0.wrapping_add(symbol as usize * place.stride + run.start);
+            unsafe { std::slice::from_raw_parts_mut(start, run.len()) }.fill(A::ZERO);
         }
-        unsafe { tile.add_product(cells.wrapping_offset(head.at), head.lane != 0, sum, weight) }
+    }
+}
+
+/// The bits of one stage of a table.
+#[derive(Clone, Copy)]
+struct Column {
+    bits: *const u8,
+    mask: u8,
+    symbols: usize,
+    bytes_per_symbol: usize,
+}
+
+impl Column {
+    /// The bits may be set later, but they never move.
+    #[inline(always)]
+    fn new(liveness: &Liveness, stage: usize) -> Self {
+        let Liveness { symbols, stages, bytes_per_symbol, .. } = *liveness;
+        assert!(stage < stages);
+        Self {
+            bits: liveness.rising.as_ptr().wrapping_add(stage / 8),
+            mask: 1 << (stage % 8),
+            symbols,
+            bytes_per_symbol,
+        }
+    }
+
+    #[inline(always)]
+    fn has(self, symbol: u32) -> bool {
+        assert!((symbol as usize) < self.symbols);
+        unsafe { *self.bits.add(symbol as usize * self.bytes_per_symbol) & self.mask != 0 }
     }
 }

@@ -90,6 +90,8 @@ impl Recurrence {
             whole.map(|(number, (clause, joined))| Term::new(context, number, clause, joined)).collect();
         let (mut tables, mut terms) = tables::cut(context, &whole);
         let components = stages::order(context, &mut tables, &mut terms);
+        // Of ways that tie, one that leaves the cycle is then found first.
+        terms.sort_by_key(Term::is_cyclic);
         let writes = |table| (0..terms.len()).filter(|&term| terms[term].head.holder == Holder::Item(table)).collect();
         Self {
             writers: (0..tables.len()).map(writes).collect(),
@@ -112,7 +114,7 @@ impl Recurrence {
     }
 
     pub fn is_cyclic(&self) -> bool {
-        self.terms.iter().any(Term::is_cyclic)
+        self.terms.last().is_some_and(Term::is_cyclic)
     }
 
     /// The stage of the operand's cell. A table that no recursion fills has the one stage 0.

@@ -1,4 +1,4 @@
-//! The best derivation of a chart that has no cycle.
+//! The best derivation, by a walk down from the goal that redoes one sum at each step.
 //!
 //! On short inputs this walk could cost more than the chart. So where an item's ways are is kept for the next input of
 //! the same sizes, and the steps of a derivation are left as a trail until somebody asks for more than its parts.
@@ -56,8 +56,8 @@ impl<R: Real> Walker<'_, Best<R>> {
         })
     }
 
-    /// The goal has a derivation.
-    pub fn backtrace(&self, routes: &mut Routes, winners: &Winners) -> Result<Derivation, Error> {
+    /// The goal has a derivation. `None` if the walk seems to go round a cycle that costs nothing.
+    pub fn backtrace(&self, routes: &mut Routes, winners: &Winners) -> Result<Option<Derivation>, Error> {
         let (placed, cells) = (self.fill.group.placed, &self.fill.cells[..]);
         routes.begin(if self.recurrence.is_joined || !winners.0.is_empty() {
             usize::MAX
@@ -68,6 +68,7 @@ impl<R: Real> Walker<'_, Best<R>> {
         let mut derivation = Derivation::with_capacities(self.fill.goal(self.lane), [0, parts, arguments]);
         let (mut queue, mut trail) = (Vec::with_capacity(steps), Vec::with_capacity(2 * steps));
         queue.push(Waiting { cell: 0, route: u32::MAX, step: 0, factor: 0 });
+        let (is_cyclic, mut turns) = (self.recurrence.is_cyclic(), 256 + 8 * self.input.sizes.iter().sum::<i64>());
         let (mut next, lane) = (0, self.lane as isize);
         while let Some(&item) = queue.get(next) {
             next += 1;
@@ -93,6 +94,11 @@ impl<R: Real> Walker<'_, Best<R>> {
             trail.push(route.term);
             if route.is_leaf {
                 continue;
+            } else if is_cyclic && self.recurrence.terms[route.term as usize].is_cyclic() {
+                turns -= 1;
+                if turns < 0 {
+                    return Ok(None);
+                }
             }
             for &[first, stride, place] in &routes.items[route.items.clone()] {
                 let cell = (first + step as i32 * stride) as u32;
@@ -118,7 +124,7 @@ impl<R: Real> Walker<'_, Best<R>> {
         routes.latest_lengths = [queue.len() + 8, derivation.lengths()[1] + 2, derivation.lengths()[2] + 8];
         let (plan, keys, sizes) = (placed.plan.clone(), self.keys.clone(), self.input.sizes.clone());
         derivation.defer_steps(move |parts| replay(&plan.recurrence, &keys, &sizes, &trail, parts));
-        Ok(derivation)
+        Ok(Some(derivation))
     }
 
     /// Lists the routes to an item. If they are not to be kept, it is only the best way.
