@@ -18,6 +18,8 @@ const MOST_PLACED: usize = 48 << 20;
 /// The agenda takes about as long for a tuple as the chart for so many cells.
 const CELLS_PER_TUPLE: f64 = 200.0;
 const FEW_CELLS: f64 = (1 << 16) as f64;
+/// With more bytes of scores than this to an input, a group would leave the cache between loading them and using them.
+const MOST_GROUPED_SCORES: f64 = 2e5;
 /// The number of inputs that a plan for groups is made for, in vectors.
 const TYPICAL_GROUP: usize = 2;
 
@@ -283,9 +285,14 @@ impl Chart {
         let plans = Plans::of(input.rules);
         let [alone, together] = [1, 2]
             .map(|inputs| plans.plan(input.rules, &problem.recurrence, &problem.situation(width, inputs, &wanted)));
-        let own = together.tables.iter().filter(|table| !table.is_shared);
-        let bytes =
-            cell as f64 * own.map(|table| volume(input.program(), &together, table, &input.sizes, &[])).sum::<f64>();
+        let bytes_of = |counts: &dyn Fn(Holder) -> bool| {
+            let own = together.tables.iter().filter(|table| !table.is_shared && counts(table.holder));
+            cell as f64 * own.map(|table| volume(input.program(), &together, table, &input.sizes, &[])).sum::<f64>()
+        };
+        if bytes_of(&|holder| holder == Holder::Score) > MOST_GROUPED_SCORES {
+            return 1;
+        }
+        let bytes = bytes_of(&|_| true);
         let most = job.inputs.len().min((job.budget.limits.memory.min(1 << 28) as f64 / bytes) as usize);
         let sizes = [1, 2, 4, 8].map(|vectors| most.min(vectors * width)).into_iter().filter(|&size| size > 1);
         let priced = sizes.map(|size| (together.cycles(size, bytes), size)).chain([(alone.cycles(1, bytes), 1)]);
