@@ -3,12 +3,16 @@
 use crate::input::Source;
 use crate::{Fact, Input, Scorer};
 use hashbrown::HashMap;
-use smallvec::SmallVec;
 use std::cell::RefCell;
+use typed_arena::Arena;
+
+/// Holds the arguments of the remembered parts, which would else take an allocation each.
+pub(super) type Arguments = Arena<u32>;
 
 struct Memo<'a> {
     scorer: &'a dyn Scorer,
-    scores: RefCell<HashMap<SmallVec<[u32; 4]>, f64>>,
+    arguments: &'a Arguments,
+    scores: RefCell<HashMap<&'a [u32], f64>>,
 }
 
 impl Scorer for Memo<'_> {
@@ -16,7 +20,7 @@ impl Scorer for Memo<'_> {
         let known = self.scores.borrow().get(arguments).copied();
         known.unwrap_or_else(|| {
             let score = self.scorer.score(arguments);
-            self.scores.borrow_mut().insert(arguments.into(), score);
+            self.scores.borrow_mut().insert(self.arguments.alloc_extend(arguments.iter().copied()), score);
             score
         })
     }
@@ -29,9 +33,9 @@ pub(super) struct Remembered<'a> {
 }
 
 impl<'a> Remembered<'a> {
-    pub fn new(original: &'a Input<'a>) -> Self {
+    pub fn new(original: &'a Input<'a>, arguments: &'a Arguments) -> Self {
         let memo = |source: &Source<'a>| match *source {
-            Source::Callback(scorer) => Some(Memo { scorer, scores: RefCell::default() }),
+            Source::Callback(scorer) => Some(Memo { scorer, arguments, scores: RefCell::default() }),
             _ => None,
         };
         Self { original, memos: original.sources.iter().map(memo).collect() }

@@ -1,7 +1,7 @@
 //! Questions about the distribution over derivations that take more than one call to an executor.
 
 use super::marginals::check_targets;
-use super::remembered::Remembered;
+use super::remembered::{Arguments, Remembered};
 use super::strategy::{LARGEST_LOGARITHM, add};
 use super::{Engine, Marginals};
 use crate::chart::Sink;
@@ -13,7 +13,8 @@ use hashbrown::HashSet;
 impl Engine {
     /// The entropy of the distribution over derivations, in nats.
     pub fn entropy(&mut self, input: &Input<'_>) -> Result<Option<f64>, Error> {
-        let remembered = Remembered::new(input);
+        let arguments = Arguments::new();
+        let remembered = Remembered::new(input, &arguments);
         self.executors
             .answer(&remembered.input(), |executor, job| executor.entropy(job, &|part| remembered.score(part)))
     }
@@ -56,7 +57,8 @@ impl Engine {
         if p.rules.text() != q.rules.text() || !p.rules.options().eq(q.rules.options()) || p.sizes != q.sizes {
             return Err(Error::Input("two distributions must have the same rule file, options and sizes".into()));
         }
-        let (of_p, of_q) = (Remembered::new(p), Remembered::new(q));
+        let arguments = Arguments::new();
+        let (of_p, of_q) = (Remembered::new(p, &arguments), Remembered::new(q, &arguments));
         let (mut p, mut q) = (of_p.input(), of_q.input());
         // A score that one leaves out is no part of its derivations, and the other may have it all the same.
         for score in p.rules.scores().map(|score| score.id.index()) {
@@ -89,7 +91,8 @@ impl Engine {
     ///
     /// If going round a cycle would lower that number without end, the parts on cycles are given no credit.
     pub fn minimum_risk(&mut self, input: &Input<'_>, counted: &[PredicateId]) -> Result<Option<Derivation>, Error> {
-        let remembered = Remembered::new(input);
+        let arguments = Arguments::new();
+        let remembered = Remembered::new(input, &arguments);
         let input = &remembered.input();
         if self.executors.answer(input, |executor, job| {
             Ok(executor.as_chart().is_some() && crate::chart::obstacle(job.inputs[0].rules).is_none())
