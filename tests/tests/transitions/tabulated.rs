@@ -1,4 +1,4 @@
-//! `arc-hybrid` and `mh4`, against running their transition systems on a stack in every possible way.
+//! `arc-hybrid` and `mh4`, against a stack that is run in every possible way, and against the paper's own deduction.
 
 use semichart::beam::Beam;
 use semichart::{Engine, Input, OptionValue, Rules};
@@ -10,11 +10,9 @@ use std::collections::{BTreeMap, BTreeSet};
 type Reduction = (usize, usize);
 
 const ARC_HYBRID: [Reduction; 2] = [(0, 1), (2, 1)];
-/// The system of Gómez-Rodríguez, Shi and Lee (2018).
-const MH4: [Reduction; 6] = [(0, 1), (2, 1), (3, 1), (0, 2), (1, 2), (3, 2)];
 
 /// Each tree that the system builds, with the number of its sequences of actions.
-fn built(reductions: &[Reduction], n: usize, multi_root: bool) -> BTreeMap<Vec<usize>, u64> {
+fn built(n: usize, multi_root: bool) -> BTreeMap<Vec<usize>, u64> {
     let (mut found, mut open) = (BTreeMap::new(), vec![(vec![0, 1], vec![0; n])]);
     while let Some((words, heads)) = open.pop() {
         let last = words.len() - 1;
@@ -24,13 +22,32 @@ fn built(reductions: &[Reduction], n: usize, multi_root: bool) -> BTreeMap<Vec<u
         if words[last] <= n {
             open.push(([&words[..], &[words[last] + 1]].concat(), heads.clone()));
         }
-        for &(head, dep) in reductions.iter().filter(|&&(head, dep)| head <= last && dep < last) {
+        for &(head, dep) in ARC_HYBRID.iter().filter(|&&(head, dep)| head <= last && dep < last) {
             let (mut words, mut heads, head) = (words.clone(), heads.clone(), words[last - head]);
             heads[words.remove(last - dep) - 1] = head;
             open.extend((head <= n).then_some((words, heads)));
         }
     }
     found
+}
+
+/// Whether the paper's three steps derive a tree: shift, combine into at most four words, and link an inner one.
+fn is_mh4(heads: &[usize]) -> bool {
+    let n = heads.len();
+    let (mut known, mut open) = (BTreeSet::new(), Vec::from_iter((0..=n).map(|word| vec![word, word + 1])));
+    while let Some(item) = open.pop() {
+        if !known.insert(item.clone()) {
+            continue;
+        }
+        for (a, b) in known.iter().flat_map(|other| [(&item, other), (other, &item)]) {
+            if a.last() == b.first() && a.len() + b.len() <= 5 {
+                open.push([&a[..], &b[1..]].concat());
+            }
+        }
+        let linked = (1..item.len() - 1).filter(|&at| item.contains(&heads[item[at] - 1]));
+        open.extend(linked.map(|at| [&item[..at], &item[at + 1..]].concat()));
+    }
+    known.contains(&vec![0, n + 1])
 }
 
 fn rules(name: &str, multi_root: bool) -> Rules {
@@ -49,7 +66,7 @@ fn score(heads: &[usize]) -> f64 {
 #[test]
 fn arc_hybrid_has_one_derivation_for_each_sequence_of_actions() {
     for (n, multi_root) in (1..=5).flat_map(|n| [(n, false), (n, true)]) {
-        let (rules, expected) = (rules("arc-hybrid", multi_root), built(&ARC_HYBRID, n, multi_root));
+        let (rules, expected) = (rules("arc-hybrid", multi_root), built(n, multi_root));
         assert_eq!(expected.len(), trees(n, multi_root, true).len());
         let log_z = expected.iter().map(|(heads, &ways)| ways as f64 * score(heads).exp()).sum::<f64>().ln();
         let input = Input::new(&rules).size("n", n).callback("arc", &noise);
@@ -60,10 +77,13 @@ fn arc_hybrid_has_one_derivation_for_each_sequence_of_actions() {
 }
 
 #[test]
-fn mh4_derives_the_trees_of_its_system_and_finds_the_best() {
+fn mh4_derives_the_trees_of_its_paper_and_finds_the_best() {
     let mut engine = Engine::new();
     for (n, multi_root) in (1..=5).flat_map(|n| [(n, false), (n, true)]) {
-        let (rules, expected) = (rules("mh4", multi_root), BTreeSet::from_iter(built(&MH4, n, multi_root).into_keys()));
+        let (rules, expected) = (
+            rules("mh4", multi_root),
+            BTreeSet::from_iter(trees(n, multi_root, false).iter().filter(|heads| is_mh4(heads)).cloned()),
+        );
         assert!(n < 3 || expected.len() > trees(n, multi_root, true).len());
         for heads in trees(n, true, false).iter() {
             let only =
