@@ -15,6 +15,8 @@ pub(super) enum Form {
     Binarized,
     /// As `production`, `next` and `last`.
     Dotted,
+    /// The same, but all parents start at one dot. That is right only where nothing is predicted by its parent.
+    SharedDots,
 }
 
 /// A relation, and for each of its tuples the rule whose weight it carries.
@@ -70,7 +72,8 @@ impl Encoding {
         let rules = encoder.take_out_words();
         let (mut tables, dots) = match form {
             Form::Binarized => (encoder.binarize(&rules)?, 0),
-            Form::Dotted => encoder.dot(&rules)?,
+            Form::Dotted => encoder.dot(&rules, None)?,
+            Form::SharedDots => encoder.dot(&rules, Some(grammar.start))?,
         };
         tables.push(TableBuilder { tuples: vec![([grammar.start], None)] }.finish("start", grammar)?);
         Ok(Self { symbols: encoder.symbols as usize, dots, tables, lexicon: encoder.lexicon })
@@ -133,8 +136,8 @@ impl Encoder<'_> {
     }
 
     /// The rules of one parent share their dots for as long as they begin alike, and all end in one dot. So a rule's
-    /// weight is on its last step.
-    fn dot(&self, rules: &[Phrasal]) -> Result<(Vec<Table>, usize)> {
+    /// weight is on its last step. With an `opener`, the rules of all parents start at its dot.
+    fn dot(&self, rules: &[Phrasal], opener: Option<u32>) -> Result<(Vec<Table>, usize)> {
         let (mut first, mut next, mut last) =
             (TableBuilder::default(), TableBuilder::default(), TableBuilder::default());
         let mut dots = HashMap::new();
@@ -152,7 +155,9 @@ impl Encoder<'_> {
         let mut ends = Vec::new();
         for &(rule, parent, ref children) in rules {
             let early = &children[..children.len().saturating_sub(1)];
-            let before = early.iter().fold(dot(Dot::First(parent)), |before, &child| dot(Dot::After(before, child)));
+            let before = early
+                .iter()
+                .fold(dot(Dot::First(opener.unwrap_or(parent))), |before, &child| dot(Dot::After(before, child)));
             ends.push((rule, parent, before, children.last().map(|&child| (child, dot(Dot::Last(parent))))));
         }
         for (rule, parent, before, step) in ends {

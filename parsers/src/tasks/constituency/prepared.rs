@@ -47,8 +47,7 @@ pub(super) struct Leaf {
 impl Prepared {
     pub fn new(grammar: Grammar, file: RuleFile) -> Result<Self> {
         grammar.validate()?;
-        let encoding = Encoding::new(&grammar, file.form()?)?;
-        let file = file.suited_to(&encoding)?;
+        let (file, encoding) = file.encode(&grammar)?;
         let (labels, vocabulary) = (labels(&grammar), grammar.words.iter().cloned().zip(0..).collect());
         Ok(Self { grammar, file, lattice_file: None, encoding, labels, vocabulary })
     }

@@ -1,11 +1,12 @@
 //! A rule file that parses with a grammar. It is known by the names of its relations alone, so a user's own file serves.
 
 use super::encoding::{Encoding, Form};
+use super::grammar::Grammar;
 use crate::{Error, Result, files};
 use semichart::{Input, Predicate, PredicateId, PredicateKind, Rules};
 
-/// From this many tuples on, a grammar wants nearly every symbol nearly everywhere.
-const MOST_TUPLES_TO_FILTER: usize = 1000;
+/// With more rules over phrases than this, a grammar wants nearly every symbol nearly everywhere.
+const MOST_RULES_TO_FILTER: usize = 500;
 
 /// A built-in rule file that parses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -58,27 +59,26 @@ impl RuleFile {
         Self::new(files::load_rules(name, &[])?)
     }
 
-    pub fn form(&self) -> Result<Form> {
-        match ["binary", "production"].map(|name| self.rules.predicate(name).is_some()) {
-            [true, _] => Ok(Form::Binarized),
-            [_, true] => Ok(Form::Dotted),
-            _ => Err(lacks(&self.rules, "binary(parent, left, right)` or `production(parent, first)")),
-        }
-    }
-
-    /// Checks that the file takes all of a grammar's relations.
+    /// The file as it is to run this grammar, and the grammar as its relations.
     ///
     /// For a large grammar it turns off the file's option `filters`, if there is one. Filtering then saves little, and
     /// its side conditions keep the file off the chart.
-    pub fn suited_to(self, encoding: &Encoding) -> Result<Self> {
+    pub fn encode(self, grammar: &Grammar) -> Result<(Self, Encoding)> {
+        let phrasal = grammar.productions.iter().filter(|rule| rule.symbols().next().is_some()).count();
+        let stops_filtering =
+            phrasal > MOST_RULES_TO_FILTER && self.rules.options().any(|option| option.0 == "filters");
+        let form = match ["binary", "production"].map(|name| self.rules.predicate(name).is_some()) {
+            [true, _] => Form::Binarized,
+            [_, true] if stops_filtering => Form::SharedDots,
+            [_, true] => Form::Dotted,
+            _ => return Err(lacks(&self.rules, "binary(parent, left, right)` or `production(parent, first)")),
+        };
+        let encoding = Encoding::new(grammar, form)?;
         for table in encoding.tables.iter().filter(|table| !table.relation.is_empty()) {
             self.predicate(table.name)?;
         }
-        let tuples: usize = encoding.tables.iter().map(|table| table.relation.len()).sum();
-        if tuples <= MOST_TUPLES_TO_FILTER || self.rules.options().all(|option| option.0 != "filters") {
-            return Ok(self);
-        }
-        Self::new(self.rules.with_option("filters", false)?)
+        let file = if stops_filtering { Self::new(self.rules.with_option("filters", false)?)? } else { self };
+        Ok((file, encoding))
     }
 
     pub fn predicate(&self, name: &str) -> Result<PredicateId> {
