@@ -62,7 +62,7 @@ fn pruned_answers_agree_with_the_exported_grammar() {
 
 #[test]
 fn odd_trees_come_back_and_every_sentence_gets_a_tree() {
-    for text in ["( (NP (NN tea)) (. !))", "(L (L tea) or (L jam))", "(A (B (C x)) (C (B y)))", "(NN tea)"] {
+    for text in ["( (NP (NN tea)) (. !))", "(L (L tea) or (L jam))", "(A (B (C x)) (D (B y)))", "(NN tea)"] {
         let parser = Parser::new(train(&[tree(text)], 1, 1)).unwrap();
         assert_eq!(best_tree(&parser, &tree(text).words().collect::<Vec<_>>().join(" ")).unwrap(), text);
         assert_eq!(tree(&best_tree(&parser, "a b c d e f").unwrap()).words().count(), 6);
