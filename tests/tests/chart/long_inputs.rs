@@ -38,6 +38,23 @@ fn a_long_chain_follows_the_closed_form() {
     }
 }
 
+/// Past a few dozen words the widths differ in scale. Adding a constant to every arc changes no marginal.
+#[test]
+fn a_long_tree_has_the_same_marginals_at_any_level_of_scores() {
+    let (rules, n) = (built_in("eisner", false), 90);
+    let at_level = |level: f64| {
+        let scores = Scores::from_fn(Model::Eisner, n, |_, arc| level + ((arc[0] * 7 + arc[1] * arc[1]) as f64).sin());
+        marginals(&mut chart(Instructions::Best), &scores.input(&rules), "arc")
+    };
+    let (log_z, expected) = at_level(-2.0);
+    assert_close(expected.iter().sum(), n as f64, "one arc into each word");
+    for level in [-9.0, 5.0, 400.0] {
+        let (shifted, found) = at_level(level);
+        assert_close(shifted, log_z + n as f64 * (level + 2.0), level);
+        assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-9), "{level}");
+    }
+}
+
 #[test]
 fn threads_change_no_answer() {
     let (rules, scores) = (built_in("eisner", false), Scores::random(Model::Eisner, 530, 1, 1.0, 0.01));

@@ -11,7 +11,7 @@ use std::ops::Range;
 /// Shorter sums cost less than a look at their other factors.
 const FEWEST_STEPS_TO_SKIP: usize = 4;
 /// An interrupt can get through after so many blocks.
-const MOST_BLOCKS: usize = 64;
+pub(super) const MOST_BLOCKS: usize = 64;
 /// A nest keeps no more series than about this many.
 const MOST_KEPT: usize = 160;
 
@@ -77,7 +77,7 @@ impl<N: Numbers> Fill<'_, N> {
         let mut call = Call::new(indices, N::Algebra::ONE);
         if !series.is_plain || self.is_joined() || N::SCALING.is_some() && !self.match_scale(number, series, &mut call)
         {
-            return call.indices.try_for_each(|index| self.run_in_pieces(number, series, index));
+            return self.run_closely(number, series, call.indices);
         }
         if call.constant != N::Algebra::ZERO {
             self.call(number, &series.blocks, call);
@@ -85,9 +85,22 @@ impl<N: Numbers> Fill<'_, N> {
         Ok(())
     }
 
+    /// Blocks that need more than one constant for them all.
+    #[inline(never)]
+    fn run_closely(&mut self, number: usize, series: &Series, mut indices: Range<usize>) -> Result<(), Stop> {
+        if N::SCALING.is_some() && series.is_plain && !self.is_joined() && indices.len() > 1 {
+            let constants = &mut [N::Algebra::ZERO; MOST_BLOCKS][..indices.end];
+            if self.match_each_scale(number, series, constants) {
+                self.call(number, &series.blocks, Call { constants, ..Call::new(indices, N::Algebra::ONE) });
+                return Ok(());
+            }
+        }
+        indices.try_for_each(|index| self.run_in_pieces(number, series, index))
+    }
+
     /// Decides whether the kernel looks for zeros, and whether it can overwrite the stage, which must else be cleared.
     #[inline(always)]
-    pub(super) fn call(&mut self, number: usize, blocks: &Checked, mut call: Call<Cell<N>>) {
+    pub(super) fn call(&mut self, number: usize, blocks: &Checked, mut call: Call<'_, Cell<N>>) {
         if self.has_mask {
             let after =
                 self.group.placed.nests[number].pattern.operands.iter().filter(|own| own.role == super::Role::After);

@@ -7,6 +7,7 @@ use super::super::kernel::{Algebra, Blocks, Call, Range, View};
 use super::super::numbers::{Cell, Numbers, Scale, Scaling};
 use super::super::plan::Holder;
 use super::super::series::Series;
+use super::blocks::MOST_BLOCKS;
 use super::pieces::{PIECE, Piece};
 use super::{Fill, Stop};
 use std::f64::consts::LN_2;
@@ -55,7 +56,7 @@ impl<N: Numbers> Fill<'_, N> {
     /// Gives the call the constant that takes its products to the head's scale: zero, if they all are. False if the
     /// factors' stages differ in scale, or if it takes a closer look to prove that nothing underflows.
     #[inline(always)]
-    pub(super) fn match_scale(&mut self, number: usize, series: &Series, call: &mut Call<Cell<N>>) -> bool {
+    pub(super) fn match_scale(&mut self, number: usize, series: &Series, call: &mut Call<'_, Cell<N>>) -> bool {
         let (operands, index) = (&self.group.placed.nests[number].pattern.operands, call.indices.start as i64);
         let mut product = Scale::UNIT;
         for (operand, stage) in operands[1..].iter().zip(&series.stages[1..]) {
@@ -76,6 +77,31 @@ impl<N: Numbers> Fill<'_, N> {
         let shift = product.exponent - self.head_exponent(series.stages[0].at(index) as usize, product.exponent);
         call.constant = N::power_of_two(shift);
         self.is_safe(operands[0].table, product.lowest + shift.min(0), shift)
+    }
+
+    /// The same with a constant for each block, from the first on.
+    pub(super) fn match_each_scale(&mut self, number: usize, series: &Series, constants: &mut [Cell<N>]) -> bool {
+        let (operands, mut products) = (&self.group.placed.nests[number].pattern.operands, [Scale::UNIT; MOST_BLOCKS]);
+        let products = &mut products[..constants.len()];
+        for (operand, stage) in operands[1..].iter().zip(&series.stages[1..]) {
+            let common = self.scratch.common_scales[operand.table];
+            for (index, product) in (0..).zip(products.iter_mut()) {
+                let is_one_stage = operand.stage_strides.iter().all(|&stride| stride == 0);
+                let Some(scale) = is_one_stage.then(|| self.scales[stage.at(index) as usize]).or(common) else {
+                    return false;
+                };
+                *product = product.times(scale);
+            }
+        }
+        let live = || products.iter().filter(|product| !product.is_empty());
+        let Some(greatest) = live().map(|product| product.exponent).max() else { return true };
+        let head = self.head_exponent(series.stages[0].base as usize, greatest);
+        constants
+            .iter_mut()
+            .zip(&*products)
+            .for_each(|(constant, product)| *constant = N::power_of_two(product.exponent - head));
+        let lowest = live().map(|product| product.lowest + (product.exponent - head).min(0)).min().unwrap_or(0);
+        self.is_safe(operands[0].table, lowest, greatest - head)
     }
 
     #[inline(always)]

@@ -114,9 +114,11 @@ impl Deref for Checked {
 
 /// How to run some of the blocks.
 #[derive(Clone, Debug)]
-pub(in crate::chart) struct Call<Cell> {
+pub(in crate::chart) struct Call<'a, Cell> {
     pub indices: Range<usize>,
     pub constant: Cell,
+    /// If there are any, each block has its own in place of that.
+    pub constants: &'a [Cell],
     /// Overwrites the head.
     pub assigns: bool,
     /// Looks first at the factors after the sum, and leaves out the sums that they would multiply by zero.
@@ -125,11 +127,11 @@ pub(in crate::chart) struct Call<Cell> {
     pub descends: bool,
 }
 
-impl<Cell> Call<Cell> {
+impl<Cell> Call<'_, Cell> {
     /// One that adds to the head.
     #[inline(always)]
     pub fn new(indices: Range<usize>, constant: Cell) -> Self {
-        Self { indices, constant, assigns: false, skips: false, descends: false }
+        Self { indices, constant, constants: &[], assigns: false, skips: false, descends: false }
     }
 
     /// The block that comes at one of the indices' turn.

@@ -16,14 +16,14 @@ const ANY: usize = usize::MAX;
 
 impl Checked {
     #[inline(always)]
-    pub fn run<A: Algebra>(&self, arch: Arch, cells: &mut [A::Cell], call: &Call<A::Cell>) {
+    pub fn run<A: Algebra>(&self, arch: Arch, cells: &mut [A::Cell], call: &Call<'_, A::Cell>) {
         self.check(&call.indices, cells.len());
         unsafe { self.run_unchecked::<A>(arch, cells.as_mut_ptr(), call) }
     }
 
     /// The call must have passed [`check`](Self::check) for these cells.
     #[inline]
-    pub(super) unsafe fn run_unchecked<A: Algebra>(&self, arch: Arch, cells: *mut A::Cell, call: &Call<A::Cell>) {
+    pub(super) unsafe fn run_unchecked<A: Algebra>(&self, arch: Arch, cells: *mut A::Cell, call: &Call<'_, A::Cell>) {
         let (blocks, Range { start: mut first, end }) = (&**self, call.indices.clone());
         let has_one_step = self.shape[1] == 1 && self.growth[1] == 0 && self.views[0].lane != 0;
         let vectors =
@@ -166,10 +166,9 @@ impl<A: Algebra, const VECTORS: usize, const SCALARS: usize> WithSimd for Rows<'
         let (work, blocks, skips) = (self.0, self.0.blocks, self.0.call.skips);
         let (mut row, factors) = (work.row(), &blocks.views[1..][..if VECTORS == ANY { 0 } else { VECTORS + SCALARS }]);
         for turn in work.first..work.end {
-            let index = work.index(turn);
-            let [rows, steps, lanes] = blocks.shape_of(index);
+            let [rows, steps, lanes] = work.enter(turn, &mut row);
             for number in work.first_row..rows {
-                (row.index, row.number) = (index as isize, number as isize);
+                row.number = number as isize;
                 let (head, mut pointers, mut strides) = (row.pointer(row.head), [row.cells; 3], [0; 3]);
                 for (factor, view) in factors.iter().enumerate() {
                     (pointers[factor], strides[factor]) = (row.pointer(view), view.step);
@@ -197,9 +196,7 @@ impl<A: Algebra> WithSimd for Product<'_, A> {
     fn with_simd<S: Simd>(self, simd: S) {
         let (work, vector, scalar, mut row) = (self.0, self.0.blocks.views[1], self.0.blocks.views[2], self.0.row());
         for turn in work.first..work.end {
-            let index = work.index(turn);
-            let [rows, steps, lanes] = work.blocks.shape_of(index);
-            row.index = index as isize;
+            let [rows, steps, lanes] = work.enter(turn, &mut row);
             for_each_tile!(simd, lanes, if A::IS_FUSED { 3 } else { 2 }, [1 2 3], |tile| {
                 for group in 0..rows / ROWS_AT_ONCE {
                     row.number = (group * ROWS_AT_ONCE) as isize;

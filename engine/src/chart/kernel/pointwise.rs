@@ -35,10 +35,9 @@ impl<A: Algebra, const VECTORS: usize> WithSimd for Pointwise<'_, A, VECTORS> {
         }
         assert!(count == VECTORS);
         for turn in work.first..work.end {
-            let index = work.index(turn);
-            let [rows, _, lanes] = blocks.shape_of(index);
+            let [rows, _, lanes] = work.enter(turn, &mut row);
             for number in 0..rows {
-                (row.index, row.number) = (index as isize, number as isize);
+                row.number = number as isize;
                 let (head, mut vectors) = (row.pointer(row.head), [row.cells; VECTORS]);
                 for vector in 0..VECTORS {
                     vectors[vector] = row.pointer(&views[vector]);

@@ -15,12 +15,12 @@ unsafe impl<Cell: Send> Sync for Shared<Cell> {}
 
 impl Checked {
     /// The pool has one thread fewer than are to work.
-    pub fn run_on<A: Algebra>(&self, pool: &ThreadPool, arch: Arch, cells: &mut [A::Cell], call: &Call<A::Cell>) {
+    pub fn run_on<A: Algebra>(&self, pool: &ThreadPool, arch: Arch, cells: &mut [A::Cell], call: &Call<'_, A::Cell>) {
         let shares = self.shares(call, pool.current_num_threads() + 1);
         let Some((own, others)) = shares.split_first() else { return self.run::<A>(arch, cells, call) };
         shares.iter().for_each(|(blocks, call)| blocks.check(&call.indices, cells.len()));
         let cells = &Shared(cells.as_mut_ptr());
-        let run = move |(blocks, call): &(Checked, Call<A::Cell>)| unsafe {
+        let run = move |(blocks, call): &(Checked, Call<'_, A::Cell>)| unsafe {
             blocks.run_unchecked::<A>(arch, { cells }.0, call)
         };
         pool.in_place_scope(|scope| {
@@ -30,7 +30,7 @@ impl Checked {
     }
 
     /// Cuts the call along its blocks, rows or lanes, so that no two shares have a cell of the head in common.
-    fn shares<Cell: Clone>(&self, call: &Call<Cell>, threads: usize) -> Vec<(Self, Call<Cell>)> {
+    fn shares<'a, Cell: Clone>(&self, call: &Call<'a, Cell>, threads: usize) -> Vec<(Self, Call<'a, Cell>)> {
         let (head, first, count) = (self.views[0], call.indices.start, call.indices.len());
         let (start, end) = (self.shape_of(first), self.shape_of(call.indices.end - 1));
         let [rows, steps, lanes] = [start[0].max(end[0]), start[1].max(end[1]), start[2].max(end[2])];
@@ -61,7 +61,10 @@ impl Checked {
                         first as isize * view.next + from as isize * if axis == 0 { view.row } else { view.lane };
                 }
             });
-            (blocks, Call { indices: 0..count, ..call.clone() })
+            (
+                blocks,
+                Call { indices: 0..count, constants: call.constants.get(first..).unwrap_or_default(), ..call.clone() },
+            )
         };
         (0..length).step_by(each).map(share).collect()
     }

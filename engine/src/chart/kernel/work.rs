@@ -5,7 +5,7 @@ use super::{Algebra, Blocks, Call, View};
 pub(super) struct Work<'a, A: Algebra> {
     pub cells: *mut A::Cell,
     pub blocks: &'a Blocks,
-    pub call: &'a Call<A::Cell>,
+    pub call: &'a Call<'a, A::Cell>,
     /// The turns, which are among the call's indices.
     pub first: usize,
     pub end: usize,
@@ -24,10 +24,12 @@ pub(super) struct Row<'a, A: Algebra> {
 }
 
 impl<A: Algebra> Work<'_, A> {
-    /// The block whose turn it is.
+    /// Moves the row to the block whose turn it is, and returns that block's shape.
     #[inline(always)]
-    pub fn index(&self, turn: usize) -> usize {
-        self.call.index(turn)
+    pub fn enter(&self, turn: usize, row: &mut Row<'_, A>) -> [usize; 3] {
+        let index = self.call.index(turn);
+        (row.index, row.constant) = (index as isize, self.call.constants.get(index).copied().unwrap_or(row.constant));
+        self.blocks.shape_of(index)
     }
 
     #[inline(always)]

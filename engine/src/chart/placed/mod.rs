@@ -168,11 +168,14 @@ impl Placed {
             return Ok(());
         }
         let (outer, last) = layout.cells.levels[1..].split_at(layout.cells.levels.len().saturating_sub(2));
-        let step = Vec::from_iter(
+        let step = SmallVec::<[i64; 8]>::from_iter(
             layout.arguments.iter().map(|form| last.first().map_or(0, |level| form.coefficient(level.slot))),
         );
-        let onward = Vec::from_iter(layout.arguments.iter().map(|form| form.coefficient(self.sizes.len())));
-        let (mut slots, mut fact) = ([&self.sizes[..], &[stage], &step].concat(), [&self.sizes[..], &step].concat());
+        let onward =
+            SmallVec::<[i64; 8]>::from_iter(layout.arguments.iter().map(|form| form.coefficient(self.sizes.len())));
+        let mut slots = SmallVec::<[i64; 16]>::from_elem(stage, self.sizes.len() + 1 + step.len());
+        slots[..self.sizes.len()].copy_from_slice(&self.sizes);
+        let mut fact = SmallVec::<[i64; 16]>::from_slice(&slots[..slots.len() - 1]);
         visit(outer, &mut slots, &mut |slots| {
             let (from, to) = last.first().map_or((0, 0), |level| level.bounds(slots));
             last.iter().for_each(|level| slots[level.slot] = from);
