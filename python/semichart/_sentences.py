@@ -106,8 +106,8 @@ class Sentence:
         from nltk import DependencyGraph
 
         if 0 in self.heads and None in self.heads:
-            word = self.heads.index(None) + 1
-            raise Error(f"word {word} has no head, so NLTK's tree would lose it", index=(word,))
+            headless = self.heads.index(None) + 1
+            raise Error(f"word {headless} has no head, so NLTK's tree would lose it", index=(headless,))
         graph = DependencyGraph()
         for address, (word, lemma, upos, xpos, feats, head, label) in enumerate(self._rows, 1):
             columns = {"word": word, "lemma": lemma, "ctag": upos, "tag": xpos, "feats": feats}

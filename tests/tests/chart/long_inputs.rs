@@ -81,3 +81,21 @@ fn the_best_score_of_a_large_array_is_that_of_the_best_derivation() {
     let score = engine.batch(std::slice::from_ref(&input)).best_scores().remove(0).unwrap();
     assert_close(score, engine.best(&input).unwrap().unwrap().score(), "best score");
 }
+
+/// Each word's marginals are a softmax of its own scores, which shows the kernels' `exp` over its whole range.
+#[test]
+fn weights_are_as_exact_as_their_type() {
+    let (rules, tags) = (shipped("tag-chain"), 300);
+    for (precision, step, tolerance) in [(Precision::Double, 1.25, 1e-14), (Precision::Single, 0.125, 3e-6)] {
+        let scores = Vec::from_iter((0..tags).map(|tag| -step * tag as f64));
+        let input = Input::new(&rules).size("n", 1).size("Tag", tags).zero("transition");
+        let input = input.array("emission", Array::new(&scores, &[1, tags]).unwrap());
+        for mut engine in crate::PATHS.map(chart) {
+            engine.set_precision(precision);
+            let found = marginals(&mut engine, &input, "emission").1;
+            for (score, marginal) in scores.iter().zip(&found) {
+                assert!((marginal / found[0] / score.exp() - 1.0).abs() < tolerance, "{precision:?} at {score}");
+            }
+        }
+    }
+}

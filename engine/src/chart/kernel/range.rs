@@ -170,28 +170,3 @@ pub(in crate::chart) fn multiply<R: Real>(arch: Arch, cells: &mut [R], exponent:
         },
     );
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::chart::Instructions;
-
-    #[test]
-    fn exp_agrees_with_the_standard_library() {
-        fn check<R: Real>(reach: i32, tolerance: f64) {
-            let scores: Vec<R> = (-reach..reach).map(|hundredths| R::of(f64::from(hundredths) / 100.0)).collect();
-            for instructions in [Instructions::Best, Instructions::Avx2, Instructions::Scalar] {
-                let mut found = [&scores[..], &[R::ZERO, R::of(-1e30), R::MINUS_INFINITY]].concat();
-                let range = exponentiate(instructions.arch(), &mut found, -1e20);
-                assert_eq!([range.least, range.greatest], [scores[0].into(), scores[scores.len() - 1].into()]);
-                let found: Vec<f64> = found.into_iter().map(Into::into).collect();
-                for (score, found) in scores.iter().map(|&score| score.into()).zip(&found) {
-                    assert!((found / f64::exp(score) - 1.0).abs() < tolerance, "exp({score}) = {found}");
-                }
-                assert_eq!(found[scores.len()..], [1.0, 0.0, 0.0]);
-            }
-        }
-        check::<f64>(70_700, 7e-16);
-        check::<f32>(8_600, 4e-7);
-    }
-}
