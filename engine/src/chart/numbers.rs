@@ -151,7 +151,7 @@ impl<R: Real> Numbers for Scaled<R> {
     type Algebra = Sum<R>;
     const SCALING: Option<Scaling> = Some(match R::BIAS {
         127 => Scaling { slack: 10, lowest: -122, highest: 64 },
-        _ => Scaling { slack: 128, lowest: -1000, highest: 700 },
+        _ => Scaling { slack: 256, lowest: -1000, highest: 700 },
     });
     const WEIGHS: bool = true;
     const WIDTH: usize = 32 / size_of::<R>();

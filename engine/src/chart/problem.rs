@@ -19,7 +19,7 @@ const MOST_PLACED: usize = 48 << 20;
 const CELLS_PER_TUPLE: f64 = 200.0;
 const FEW_CELLS: f64 = (1 << 16) as f64;
 /// With more bytes of scores than this to an input, a group would leave the cache between loading them and using them.
-const MOST_GROUPED_SCORES: f64 = 2e5;
+const MOST_GROUPED_SCORES: f64 = 1e5;
 /// The number of inputs that a plan for groups is made for, in vectors.
 const TYPICAL_GROUP: usize = 2;
 

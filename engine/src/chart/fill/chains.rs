@@ -75,27 +75,30 @@ impl<N: Numbers> Fill<'_, N> {
             return Ok(count);
         };
 
+        // An inside weight times an outside weight must still be in range.
+        let drift = (3 * scaling.slack).min(scaling.highest / 2);
         let start = table.start + (stage.min(last) - table.stages.start) as usize * table.strides[0];
         let range = N::measure(self.group.arch, &self.cells[start..][..count * table.strides[0]]);
         let (lowest, highest) =
             (super::scales::exponent_of(range.least).min(0), super::scales::exponent_of(range.greatest));
         if range.greatest.is_nan()
-            || highest > 3 * scaling.slack
-            || lowest.min(before.lowest) + others.lowest < scaling.lowest.max(-3 * scaling.slack - 60)
+            || highest > drift
+            || lowest.min(before.lowest) + others.lowest < scaling.lowest.max(-drift - 60)
         {
             *most /= 2;
             return Ok(0);
         }
-        if highest.abs() < 3 * scaling.slack / 2 {
+        if highest.abs() < drift / 2 {
             *most = MOST_STAGES.min(2 * *most);
         }
         for step in 0..count as i64 {
             let scale = Scale { exponent: before.exponent + (step + 1) * others.exponent, lowest };
             self.record(filling.table, stage + way * step, scale);
         }
+        // The next call starts near 1, with all the drift ahead of it.
         self.open(filling.table, last);
         self.stale_cells = 0;
-        self.close_scale(filling.table, last, placed.plan.tables[filling.table].holder)?;
+        self.close_scale(filling.table, last, placed.plan.tables[filling.table].holder, 8)?;
         Ok(count)
     }
 }

@@ -15,6 +15,9 @@ use std::sync::Arc;
 /// The largest score that scaled reals take.
 const LARGEST_SHIFT: f64 = 1e12;
 
+/// A term may have several scores, so their weights stay nearer to 1 than items do: within so many bits.
+const NEAR_SCORES: i64 = 96;
+
 /// What the tables of scores hold.
 #[derive(Default)]
 pub(super) struct Loaded {
@@ -56,7 +59,7 @@ fn load_in_range<N: Numbers>(mut load: impl FnMut(f64) -> Result<Range, Stop>) -
     } else if greatest.is_nan() || greatest.abs() > LARGEST_SHIFT {
         return Err(Stop::OutOfRange);
     }
-    let is_near = |range: &Range| (range.greatest * LOG2_E).abs() <= scaling.slack as f64;
+    let is_near = |range: &Range| (range.greatest * LOG2_E).abs() <= scaling.slack.min(NEAR_SCORES) as f64;
     let exponent = if is_near(&range) { 0 } else { (greatest * LOG2_E).round() as i64 };
     if (range.least - greatest) * LOG2_E < scaling.lowest as f64 {
         return Err(Stop::OutOfRange);

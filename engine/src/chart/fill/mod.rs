@@ -266,7 +266,7 @@ impl<'a, N: Numbers> Fill<'a, N> {
             self.seed(table);
         }
         self.run_nests(&filling.direct, series, stage)?;
-        self.close_scale(table, stage, holder)
+        self.close_scale(table, stage, holder, 1)
     }
 
     #[inline(always)]

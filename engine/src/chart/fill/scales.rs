@@ -220,9 +220,15 @@ impl<N: Numbers> Fill<'_, N> {
         range
     }
 
-    /// Records the bounds of a finished stage, and rescales it if it has drifted.
+    /// Records the bounds of a finished stage, and rescales it if it has drifted by more than `1 / strictness` of the slack.
     #[inline(always)]
-    pub(super) fn close_scale(&mut self, table: usize, stage: i64, holder: Holder) -> Result<(), Stop> {
+    pub(super) fn close_scale(
+        &mut self,
+        table: usize,
+        stage: i64,
+        holder: Holder,
+        strictness: i64,
+    ) -> Result<(), Stop> {
         let Some(Scaling { slack, lowest, .. }) = N::SCALING else { return Ok(()) };
         let Range { least, greatest } = self.measure(table);
         if greatest.is_nan() {
@@ -233,7 +239,7 @@ impl<N: Numbers> Fill<'_, N> {
             *self.scale(table, stage) = Scale::EMPTY;
             return Ok(());
         }
-        let shift = Some(exponent_of(greatest)).filter(|drift| drift.abs() > slack).unwrap_or(0);
+        let shift = Some(exponent_of(greatest)).filter(|drift| drift.abs() * strictness > slack).unwrap_or(0);
         let scale =
             Scale { exponent: self.scale(table, stage).exponent + shift, lowest: (exponent_of(least) - shift).min(0) };
         if scale.lowest.min(-shift.abs()) < lowest || scale.exponent.abs() > LARGEST_EXPONENT {

@@ -3,6 +3,7 @@
 use super::super::kernel::prefetch;
 use super::super::keys::Digit;
 use super::super::placed::{Listing, visit};
+use super::super::plan::Holder;
 use super::Group;
 use crate::Error;
 use smallvec::SmallVec;
@@ -190,6 +191,14 @@ impl Group<'_> {
             fits &= reach < i32::MAX as usize;
         };
         self.for_each_rectangle(number, 0..1, list).ok()?;
+        // Scattered reads can be asked for early, and scattered writes cannot. So a large table is filled in its own order.
+        if fits
+            && placed.inputs == 1
+            && listed.len() > 2 * NEAR_CELLS
+            && placed.plan.tables[number].holder == Holder::Score
+        {
+            listed.sort_unstable_by_key(|part| part[0]);
+        }
         fits.then(|| listed.into())
     }
 
