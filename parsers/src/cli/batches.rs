@@ -58,7 +58,7 @@ impl Workers {
         Ok(Self { pool: threads.pool()?, engines: (0..threads.count()).map(engine).collect(), spent: Duration::ZERO })
     }
 
-    /// Works on the longest sentences first: those of one length share a tape, which then stays in the cache.
+    /// Works on the longest sentences first: those of one length share a plan, which then stays in the cache.
     pub fn map<T: Sync, R: Send>(
         &mut self,
         batch: &[T],

@@ -81,11 +81,16 @@ fn bad_scores_late_in_a_batch_leave_no_marginals() {
     assert_eq!(folder.names(), ["scores.jsonl"]);
 }
 
+/// A shell starts a background job so, and the command then inherits that.
+fn interrupts_are_ignored() -> bool {
+    Command::new("sh").args(["-c", "kill -INT $$"]).status().unwrap().success()
+}
+
 #[test]
 fn an_interrupt_removes_the_unfinished_file() {
     let folder = Folder::new();
     folder.write("scores.jsonl", TWO_WORDS.repeat(10_000));
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM"].into_iter().skip(usize::from(interrupts_are_ignored())) {
         // Nothing reads its answers, so it waits with its file unfinished.
         let mut command = folder.command("infer eisner scores.jsonl --best --marginals --out .".split(' '));
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
